@@ -1,0 +1,1 @@
+"""What happens to a network: recipes and dynamics, driven by compiled tables."""

@@ -1,0 +1,1 @@
+"""Who holds what: node ranges, a rank's share of the network, and the exchange of updates."""

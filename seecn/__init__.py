@@ -1,0 +1,1 @@
+"""Epidemics on very large, changing, hierarchical contact networks."""

@@ -1,0 +1,1 @@
+"""Networks as users bring them: files, graph objects and their analysis."""
