@@ -1,0 +1,133 @@
+"""Cut UTF-8 text into rows of cells in one pass, and read cells as integers.
+
+Cells are copied end to end without their quotes and outer blanks, which is how Arrow holds strings.
+Blank rows are dropped, and so are comments: lines that start with # or % and then a blank or another mark.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seecn.kernels.jit import inline, kernel
+
+BLANKS = 32  # as a separator: any run of spaces and tabs
+_TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _MINUS, _ZERO, _BRACE = b'\t\n"#%-0{'
+
+
+@inline
+def _is_mark(byte: int) -> bool:
+    return byte == _HASH or byte == _PERCENT  # noqa: SIM109
+
+
+@inline
+def _skip_blanks(data: np.ndarray, i: int, separator: int) -> int:
+    while True:
+        if data[i] == BLANKS or (data[i] == _TAB and separator != _TAB):
+            i += 1
+        elif data[i] == 0xC2 and data[i + 1] == 0xA0:  # a no-break space
+            i += 2
+        else:
+            return i
+
+
+@inline
+def _line_end(data: np.ndarray, i: int) -> int:
+    while data[i] != _NEWLINE:
+        i += 1
+    return i
+
+
+@kernel
+def split_cells(
+    data: np.ndarray,
+    separator: int,
+    text: np.ndarray,
+    offsets: np.ndarray,
+    firsts: np.ndarray,
+    lines: np.ndarray,
+    marked: np.ndarray,
+) -> tuple[int, int]:
+    """Fill the outputs from `data`, which ends in a newline. Returns (rows, line of a bad quote or 0).
+
+    Cell c is text[offsets[c]:offsets[c + 1]], and row r has the cells firsts[r]:firsts[r + 1].
+    `marked` flags rows that start like "#word", which may be comments or labels.
+    """
+    i = size = cells = rows = line = 0
+    spaced = separator == BLANKS
+    other = _TAB if spaced else separator
+    offsets[0] = firsts[0] = 0
+    while i < len(data):
+        line += 1
+        lines[rows] = line
+        i = _skip_blanks(data, i, separator)
+        marked[rows] = _is_mark(data[i])
+        if marked[rows] and (data[i + 1] <= BLANKS or _is_mark(data[i + 1])):
+            i = _line_end(data, i) + 1
+            continue
+        while True:
+            start = size
+            if data[i] == _QUOTE:
+                i += 1
+                while data[i] != _QUOTE or data[i + 1] == _QUOTE:
+                    if i + 1 == len(data):
+                        return rows, lines[rows]
+                    line += data[i] == _NEWLINE
+                    text[size] = data[i]
+                    size += 1
+                    i += 2 if data[i] == _QUOTE else 1
+                closed = i + 1
+                i = _skip_blanks(data, closed, separator)
+                if data[i] != _NEWLINE and (i == closed if spaced else data[i] != separator):
+                    return rows, lines[rows]
+            else:
+                # networkx ends a line with the edge's attributes as a dict, blanks and all.
+                whole = (
+                    data[i] == _BRACE and cells - firsts[rows] == 2 and data[_line_end(data, i) - 1] == 125
+                )
+                while data[i] != _NEWLINE and (whole or (data[i] != separator and data[i] != other)):
+                    text[size] = data[i]
+                    size += 1
+                    i += 1
+                while size > start:
+                    if text[size - 1] <= BLANKS:
+                        size -= 1
+                    elif text[size - 1] == 0xA0 and text[size - 2] == 0xC2:
+                        size -= 2
+                    else:
+                        break
+            cells += 1
+            offsets[cells] = size
+            if spaced:
+                i = _skip_blanks(data, i, separator)
+                if _is_mark(data[i]) and data[i + 1] <= BLANKS:
+                    i = _line_end(data, i)
+            if data[i] == _NEWLINE:
+                break
+            if not spaced:
+                i = _skip_blanks(data, i + 1, separator)
+        i += 1
+        if size == offsets[firsts[rows]]:
+            cells = firsts[rows]
+        else:
+            rows += 1
+            firsts[rows] = cells
+    return rows, 0
+
+
+@kernel
+def parse_integers(text: np.ndarray, offsets: np.ndarray, cells: np.ndarray, values: np.ndarray) -> int:
+    """Read cells that int64 prints back as typed (so not 007, +7 or -0). Returns the first other, or -1."""
+    for k in range(len(cells)):
+        i, end = offsets[cells[k]], offsets[cells[k] + 1]
+        negative = i < end and text[i] == _MINUS
+        i += negative
+        if i == end or end - i > 19 or (text[i] == _ZERO and (negative or end - i > 1)):
+            return k
+        value = 0
+        for j in range(i, end):
+            digit = np.int64(text[j]) - _ZERO
+            if digit < 0 or digit > 9 or (j - i == 18 and value > (0x7FFFFFFFFFFFFFFF - digit) // 10):
+                return k
+            value = 10 * value + digit  # type: ignore[assignment]
+        values[k] = -value if negative else value
+    return -1
