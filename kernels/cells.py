@@ -1,6 +1,6 @@
-"""Cut UTF-8 text into rows of cells in one pass, and read cells as integers.
+"""Cut UTF-8 text into rows of cells in one pass, read cells as integers, and number distinct cells.
 
-Cells are copied end to end without their quotes and outer blanks, which is how Arrow holds strings.
+Cells are copied end to end without their quotes and outer blanks.
 Blank rows are dropped, and so are comments: lines that start with # or % and then a blank or another mark.
 """
 
@@ -11,12 +11,12 @@ import numpy as np
 from seecn.kernels.jit import inline, kernel
 
 BLANKS = 32  # as a separator: any run of spaces and tabs
-_TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _MINUS, _ZERO, _BRACE = b'\t\n"#%-0{'
+_TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _MINUS, _ZERO, _OPEN, _CLOSE = b'\t\n"#%-0{}'
 
 
 @inline
 def _is_mark(byte: int) -> bool:
-    return byte == _HASH or byte == _PERCENT  # noqa: SIM109
+    return (byte == _HASH) | (byte == _PERCENT)
 
 
 @inline
@@ -82,7 +82,7 @@ def split_cells(
             else:
                 # networkx ends a line with the edge's attributes as a dict, blanks and all.
                 whole = (
-                    data[i] == _BRACE and cells - firsts[rows] == 2 and data[_line_end(data, i) - 1] == 125
+                    data[i] == _OPEN and cells - firsts[rows] == 2 and data[_line_end(data, i) - 1] == _CLOSE
                 )
                 while data[i] != _NEWLINE and (whole or (data[i] != separator and data[i] != other)):
                     text[size] = data[i]
@@ -131,3 +131,73 @@ def parse_integers(text: np.ndarray, offsets: np.ndarray, cells: np.ndarray, val
             value = 10 * value + digit  # type: ignore[assignment]
         values[k] = -value if negative else value
     return -1
+
+
+@inline
+def _hash(text: np.ndarray, start: int, end: int) -> np.uint64:
+    value = np.uint64(end - start)
+    for i in range(start, end):
+        value = (value ^ np.uint64(text[i])) * np.uint64(0x9E3779B97F4A7C15)
+        value ^= value >> np.uint64(29)
+    return value
+
+
+@inline
+def _same(text: np.ndarray, a: int, a_end: int, b: int, b_end: int) -> bool:
+    if a_end - a != b_end - b:
+        return False
+    different = 0
+    for i in range(a_end - a):
+        different |= text[a + i] ^ text[b + i]
+    return different == 0
+
+
+@kernel
+def number_distinct(
+    text: np.ndarray, offsets: np.ndarray, cells: np.ndarray, codes: np.ndarray
+) -> np.ndarray:
+    """Number the cells' texts as they first appear, into `codes`. Returns a cell for each number.
+
+    An open hash table whose slots hold 32 bits of the hash above the number plus one. Look-ups miss the
+    cache, so each batch first touches its slots and their texts in loops whose loads can overlap.
+    """
+    batch = 256
+    table = np.zeros(4 * batch, np.int64)
+    known = np.empty((len(cells) + 1, 3), np.int64)  # a cell with each text, its start and its end
+    known[0] = 0
+    hashes, found = np.empty(batch, np.int64), np.empty(batch, np.int64)
+    count = 0
+    for first in range(0, len(cells), batch):
+        if 2 * (count + batch) > len(table):
+            old, table = table, np.zeros(2 * len(table), np.int64)
+            for entry in old:
+                if entry:
+                    slot = (entry >> 32) & (len(table) - 1)
+                    while table[slot]:
+                        slot = (slot + 1) & (len(table) - 1)
+                    table[slot] = entry
+        mask, size = len(table) - 1, min(batch, len(cells) - first)
+        for k in range(size):
+            cell = cells[first + k]
+            hashes[k] = _hash(text, offsets[cell], offsets[cell + 1]) >> np.uint64(33)
+        for k in range(size):
+            found[k] = table[hashes[k] & mask] & 0xFFFFFFFF
+        for k in range(size):
+            found[k] = known[found[k], 1]
+        for k in range(size):
+            codes[first + k] = text[found[k]]
+        for k in range(size):
+            cell, slot = cells[first + k], hashes[k] & mask
+            start, end = offsets[cell], offsets[cell + 1]
+            while True:
+                code = table[slot] & 0xFFFFFFFF
+                if code == 0:
+                    code = count = count + 1
+                    known[code, 0], known[code, 1], known[code, 2] = cell, start, end
+                    table[slot] = hashes[k] << 32 | code
+                    break
+                if table[slot] >> 32 == hashes[k] and _same(text, start, end, known[code, 1], known[code, 2]):
+                    break
+                slot = (slot + 1) & mask
+            codes[first + k] = code - 1
+    return known[1 : count + 1, 0]

@@ -1,17 +1,17 @@
-"""Text cut into rows of cells, held as arrays: the common ground of tables and of line-based network files."""
+"""Text cut into rows of cells, held as arrays: the common ground of tables and line-based network files."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from seecn.errors import InputError
-from seecn.kernels.cells import parse_integers, split_cells
+from seecn.kernels.cells import number_distinct, parse_integers, split_cells
 from seecn.text import shown
 
 SAMPLE_ROWS = 200  # rows that decide the separator and the layout
@@ -46,19 +46,56 @@ class Cells:
     def row(self, row: int) -> list[str]:
         return [self.cell(index) for index in range(self.firsts[row], self.firsts[row] + self.widths[row])]
 
+    def rows(self) -> list[list[str]]:
+        """Every row, faster than one at a time."""
+        texts, ends = self._texts(self.each_cell()[0]), np.cumsum(self.widths).tolist()
+        return [texts[start:end] for start, end in pairwise([0, *ends])]
+
+    def each_cell(self, skip: int = 0, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Every `step`th cell of each row after its first `skip`, and the row that each is in."""
+        counts = np.maximum(self.widths - skip + step - 1, 0) // step
+        row = np.repeat(np.arange(len(self), dtype=np.int32), counts)
+        before = np.cumsum(counts) - counts
+        return (self.firsts + skip - step * before)[row] + step * np.arange(len(row)), row
+
+    @property
+    def empty_cell(self) -> int:
+        return len(self.offsets) - 2
+
     def column(self, column: int) -> np.ndarray:
-        """The column's cells, as indices for `cell`, `strings`, `integers` and `lengths`."""
-        return np.where(self.widths > column, self.firsts + column, len(self.offsets) - 2)
+        """The column's cells, as indices for `cell`, `distinct`, `integers` and `lengths`."""
+        return np.where(self.widths > column, self.firsts + column, self.empty_cell)
 
     def lengths(self, cells: np.ndarray) -> np.ndarray:
         return self.offsets[1:][cells] - self.offsets[cells]
 
-    def strings(self, cells: np.ndarray) -> Any:
-        """The cells as an Arrow array."""
-        import pyarrow as pa
+    def distinct(self, cells: np.ndarray) -> tuple[list[str], np.ndarray]:
+        """The cells' distinct texts as they first appear, and the position of each cell's text among them."""
+        codes = np.empty(len(cells), np.int32)
+        examples = number_distinct(self.text, self.offsets, cells, codes)
+        return self._texts(examples), codes
 
-        buffers = [None, pa.py_buffer(self.offsets), pa.py_buffer(self.text)]
-        return pa.Array.from_buffers(pa.large_string(), len(self.offsets) - 1, buffers).take(cells)
+    def _texts(self, cells: np.ndarray) -> list[str]:
+        text = self.text.data
+        spans = zip(self.offsets[cells].tolist(), self.offsets[cells + 1].tolist(), strict=True)
+        return [str(text[start:end], "utf-8") for start, end in spans]
+
+    def holds(self, column: int, word: str) -> np.ndarray:
+        """Which rows have `word` in the column."""
+        cells, wanted = self.column(column), word.encode()
+        rows = np.flatnonzero(self.lengths(cells) == len(wanted))
+        for k, byte in enumerate(wanted):
+            rows = rows[self.text[self.offsets[cells[rows]] + k] == byte]
+        found = np.zeros(len(self), bool)
+        found[rows] = True
+        return found
+
+    def equals(self, words: list[str]) -> np.ndarray:
+        """Which rows start with these cells."""
+        same = self.holds(0, words[0])
+        for column, word in enumerate(words[1:], 1):
+            same[same] = self[same].holds(column, word)
+        return same
 
     def integers(self, cells: np.ndarray) -> tuple[np.ndarray, int]:
         """The cells' values, and the position of the first that is no plainly written integer, or -1."""
@@ -93,6 +130,11 @@ def split(path: Path, data: bytes, separator: str | None = None) -> Cells:
         separator = stated[1].decode()
         data = b"\n" * stated[0].count(b"\n") + data[stated.end() :]
     cells, bad_line = _split(path, data, separator or _find_separator(path, data))
+    if not separator and cells.separator == "\t" and len(cells) > SAMPLE_ROWS and np.ptp(cells.widths[20:]):
+        # Far below the rows that were sampled, someone may have typed a space for a tab.
+        spaced, broken = _split(path, data, " ")
+        if not broken and len(spaced) == len(cells) and not np.ptp(spaced.widths[20:]):
+            return spaced
     if bad_line:
         raise InputError(
             f"{path}, line {bad_line}: a quoted cell is not closed, or goes on after its closing quote; "
@@ -108,7 +150,7 @@ def _split(path: Path, data: bytes, separator: str) -> tuple[Cells, int]:
     rows = data.count(b"\n") + 1
     most = rows + data.count(separator.encode()) + (data.count(b"\t") if separator == " " else 0)
     most += data.count(b"\xc2\xa0") if separator == " " and b'"' in data else 0
-    text, offsets = np.empty(len(data), np.uint8), np.empty(most + 2, np.int64)
+    text, offsets = np.empty(len(data) + 1, np.uint8), np.empty(most + 2, np.int64)
     firsts, lines, marked = np.empty(rows, np.int64), np.empty(rows, np.uint32), np.empty(rows, bool)
     rows, bad_line = split_cells(
         np.frombuffer(data, np.uint8), ord(separator), text, offsets, firsts, lines, marked
@@ -142,12 +184,16 @@ def _find_separator(path: Path, data: bytes) -> str:
     if 2 * divided[best] < len(cells) or (regular and best == "\t" and np.ptp(cells.widths) > 0):
         return " "
     if regular and spaced.widths[0] > 2:
-        # In "a b 0,5", "1 2<tab>0.5" and "a b {'x': 1, 'y': 2}" the blanks are what divides the row.
+        # In "1 2<tab>0.5", "a b 0,5" and "a b {'x': 1, 'y': 2}" the blanks are what divides the row.
         last = spaced.row(len(spaced) - 1)
-        numbers = all(NUMERIC.fullmatch(cell) for cell in last[:2])
-        if numbers or not any(best in cell for cell in last[:2] if best != "\t") and best != "\t":
-            plain = numbers or all(best not in c or NUMERIC.fullmatch(c) or c.startswith("{") for c in last)
-            return " " if plain else best
+        holders = [cell for cell in last if best in cell]
+        inside = all(NUMERIC.fullmatch(cell) or cell.startswith("{") for cell in holders)
+        if all(map(NUMERIC.fullmatch, last[:2])) or (
+            holders and inside and cells.widths.max() <= len(holders) + 1
+        ):
+            return " "
+        if last[2].startswith("{"):
+            return " "
     return best
 
 
@@ -177,8 +223,3 @@ def _is_prose(cells: Cells, row: int) -> bool:
     """Whether a short row stands apart from the table: above a blank line, or above a row of names."""
     below = cells.row(row + 1)
     return cells.lines[row + 1] > cells.lines[row] + 1 or not any(map(NUMERIC.fullmatch, below))
-
-
-def name_key(name: str) -> str:
-    """What is left of a column's name when letter case, spaces and punctuation between words are set aside."""
-    return re.sub(r"[\s_\-#%]+", "", name).casefold()

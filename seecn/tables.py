@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from seecn.cells import Cells, name_key, split, table_start
+from seecn.cells import Cells, split, table_start
 from seecn.errors import InputError, suggest
-from seecn.text import read_utf8, shown
+from seecn.text import leading_comments, name_key, read_utf8, shown
 
 MAX_CELLS = 20_000_000
 MISSING = frozenset(
@@ -74,6 +74,7 @@ class Table:
     header_line: int = 0
     separator: str = ","
     notes: list[str] = field(default_factory=list)  # what was skipped or guessed
+    comment: list[str] = field(default_factory=list)  # the words of the comment just above the table
 
     def find(self, *names: str) -> int | None:
         """The position of the column with the first of these names that is there, case and spaces aside."""
@@ -109,7 +110,7 @@ class Table:
 
 
 def find_column(place: str, header: list[str], *names: str) -> int | None:
-    """The position in `header` of the first of `names` that is there. An exact match wins over a loose one."""
+    """The position in `header` of the first of `names` that is there. An exact match comes first."""
     for name in names:
         found = [k for k, cell in enumerate(header) if cell == name]
         found = found or [k for k, cell in enumerate(header) if cell and name_key(cell) == name_key(name)]
@@ -152,7 +153,8 @@ def read_table(path: str | os.PathLike[str], *, header: bool = True) -> Table:
     """
     path = Path(path)
     notes: list[str] = []
-    cells = split(path, read_utf8(path, notes=notes))
+    data = read_utf8(path, notes=notes)
+    cells = split(path, data)
     if not len(cells):
         raise InputError(f"{path}: the file has no rows; fill it in, or name another")
     cells = skip_titles(cells, table_start(cells), notes)
@@ -166,12 +168,13 @@ def read_table(path: str | os.PathLike[str], *, header: bool = True) -> Table:
             check_widths(cells, len(names), short=True)
         names.insert(0, "")  # R leaves the column of row names out of the header
     check_widths(cells[1:], width, short=True)
-    rows = [[cell.strip() for cell in row[:width]] for row in (names, *map(cells.row, range(1, len(cells))))]
+    rows = [[cell.strip() for cell in row[:width]] for row in (names, *cells[1:].rows())]
     rows = [row + [""] * (width - len(row)) for row in rows]
     used = [k for k in range(width) if any(row[k] for row in rows)]
     rows, lines = [[row[k] for k in used] for row in rows], cells.lines.tolist()
     if not header:
-        return Table(path, [""] * len(used), rows, lines, 0, cells.separator, notes)
+        comment = re.findall(r"[^\s,;#%]+", "".join(leading_comments(data)[-1:]))
+        return Table(path, [""] * len(used), rows, lines, 0, cells.separator, notes, comment)
     body = [k for k in range(1, len(rows)) if rows[k] != rows[0]]  # joined files repeat the header
     return Table(
         path, rows[0], [rows[k] for k in body], [lines[k] for k in body], lines[0], cells.separator, notes

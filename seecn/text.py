@@ -1,4 +1,4 @@
-"""The one place where users' files become text, however they were compressed, encoded or broken into lines."""
+"""The one place where users' files become text, whatever their compression, encoding and line ends."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import os
 import re
 import stat
 import zlib
+from itertools import takewhile
 from pathlib import Path
 
 from seecn.errors import InputError
@@ -59,6 +60,17 @@ def line_at(data: bytes, position: int) -> int:
     return data.count(b"\n", 0, position) + 1
 
 
+def name_key(name: str) -> str:
+    """A column's name without letter case, spaces and the punctuation between words."""
+    return re.sub(r"[\s_\-#%]+", "", name).casefold()
+
+
+def leading_comments(data: bytes) -> list[str]:
+    """The lines that start with # or % above the first that holds anything else."""
+    lines = filter(None, map(str.strip, data[: 1 << 16].decode(errors="ignore").split("\n")))
+    return list(takewhile(lambda line: line[0] in "#%", lines))
+
+
 def shown(text: str) -> str:
     """A user's text, quoted and cut to fit in a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -98,7 +110,7 @@ def _expand(path: Path, module: str, limit: int) -> bytes:
                 size += len(part)
                 if size > limit:
                     raise InputError(
-                        f"{path}: expands past its limit of {limit:,} bytes; if it is sound, decompress it first"
+                        f"{path}: expands past its limit of {limit:,} bytes; decompress it first"
                     )
     except (OSError, EOFError, zlib.error, getattr(codec, "LZMAError", OSError)) as error:
         raise InputError(

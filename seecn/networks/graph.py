@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,27 @@ class Column:
 
     values: tuple[str, ...]
     codes: np.ndarray
+
+    @classmethod
+    def of(cls, items: Iterable[str | None]) -> Column:
+        """From each item's value, where None or "" is none. The values come sorted."""
+        items = list(items)
+        values = tuple(sorted({item for item in items if item}))
+        codes: dict[str | None, int] = {value: code for code, value in enumerate(values)}
+        return cls(values, np.array([codes.get(item, -1) for item in items], np.int32))
+
+    def take(self, items: np.ndarray) -> Column:
+        """The column of some of the items, given as positions or as a mask."""
+        return Column(self.values, self.codes[items])
+
+    def spread(self, positions: np.ndarray, count: int) -> Column:
+        """A column of `count` items in which these stand at `positions` and the rest have no value."""
+        codes = np.full(count, -1, np.int32)
+        codes[positions] = self.codes
+        return Column(self.values, codes)
+
+    def tolist(self) -> list[str | None]:
+        return np.array([*self.values, None], object)[self.codes].tolist()
 
 
 @dataclass
@@ -37,3 +60,66 @@ class Graph:
     @property
     def edges(self) -> int:
         return len(self.source)
+
+    def subgraph(self, keep_mask: np.ndarray) -> Graph:
+        """The nodes where the mask is true, in their order, and the edges among them."""
+        keep = np.asarray(keep_mask)
+        if keep.dtype != bool or keep.shape != (self.nodes,):
+            raise ValueError(f"keep_mask must be {self.nodes} booleans, one for each node")
+        position = np.cumsum(keep, dtype=np.int32) - 1
+        inside = keep[self.source] & keep[self.target]
+        return replace(
+            self,
+            labels=self.labels[keep],
+            source=position[self.source[inside]],
+            target=position[self.target[inside]],
+            node_columns={name: column.take(keep) for name, column in self.node_columns.items()},
+            edge_columns={name: column.take(inside) for name, column in self.edge_columns.items()},
+            notes=list(self.notes),
+            files=list(self.files),
+        )
+
+    def to_edges(self) -> np.ndarray:
+        """An (edges, 2) array of labels. Isolated nodes do not show in it."""
+        return np.column_stack([self.labels[self.source], self.labels[self.target]])
+
+    def to_scipy(self) -> Any:
+        """The adjacency matrix as a CSR array of ones: row i holds the neighbours or targets of labels[i]."""
+        from scipy.sparse import csr_array
+
+        rows, columns = self.source, self.target
+        if not self.directed:
+            rows, columns = np.concatenate([rows, columns]), np.concatenate([columns, rows])
+        return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.nodes, self.nodes))
+
+    def to_igraph(self) -> Any:
+        """An igraph Graph with the columns as attributes and the labels, as text, in `name`."""
+        import igraph
+
+        graph = igraph.Graph(n=self.nodes, directed=self.directed)
+        graph.add_edges(np.column_stack([self.source, self.target]))
+        for items, columns in ((graph.vs, self.node_columns), (graph.es, self.edge_columns)):
+            for name, column in columns.items():
+                items[name] = column.tolist()
+        if "name" in self.node_columns:  # igraph keeps that word for the labels
+            graph.vs["name_"] = graph.vs["name"]
+        graph.vs["name"] = [str(label) for label in self.labels.tolist()]
+        return graph
+
+    def to_networkx(self) -> Any:
+        """A networkx Graph or DiGraph on the labels, with the columns as attributes."""
+        import networkx
+
+        graph = networkx.DiGraph() if self.directed else networkx.Graph()
+        graph.add_nodes_from(
+            zip(self.labels.tolist(), _attributes(self.node_columns, self.nodes), strict=True)
+        )
+        ends = self.labels[self.source].tolist(), self.labels[self.target].tolist()
+        graph.add_edges_from(zip(*ends, _attributes(self.edge_columns, self.edges), strict=True))
+        return graph
+
+
+def _attributes(columns: dict[str, Column], count: int) -> Iterable[dict[str, str]]:
+    values = {name: column.tolist() for name, column in columns.items()}
+    for item in range(count):
+        yield {name: value for name, column in values.items() if (value := column[item]) is not None}
