@@ -53,7 +53,7 @@ def choose_others(key: int, nodes: int, degree: int, source: np.ndarray, target:
 
 @inline
 def _code(a: int, b: int) -> int:
-    return (np.int64(max(a, b)) << 32) + min(a, b)
+    return max(a, b) * 2**32 + min(a, b)
 
 
 @inline

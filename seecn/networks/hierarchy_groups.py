@@ -70,7 +70,7 @@ def lay_out(levels: list[dict[str, Any]], nodes: int | None, sources: Sources) -
             counts = np.full(parents, count)
             above = None if above is None else _split(above, count, f"{place}.count")
         else:
-            sizes, counts = level["sizes"], None
+            sizes = level["sizes"]
             if isinstance(sizes, str | os.PathLike):
                 if given is not None:
                     raise InputError(f"{place}.groups: the file in `sizes` names the groups; remove `groups`")
@@ -79,10 +79,10 @@ def lay_out(levels: list[dict[str, Any]], nodes: int | None, sources: Sources) -
                     file = read_sizes(table, level["name"], levels[i - 1]["name"] if i else None, upper)
                     if i and file.parents and names[-1] is None:
                         names[-1] = _names_for_parents(file, upper)
-                    sizes, counts, given = _by_parent(file, _qualified(names, children) if i else [])
+                    sizes, listed, given = _by_parent(file, _qualified(names, children) if i else [])
             else:
-                sizes, counts = _listed_sizes(sizes, parents, f"{place}.sizes")
-            above, counts = _nest(sizes, counts, parents, above, f"{place}.sizes")
+                sizes, listed = _listed_sizes(sizes, parents, f"{place}.sizes")
+            above, counts = _nest(sizes, listed, parents, above, f"{place}.sizes")
         parents = int(counts.sum())
         if given is not None and len(given) != parents and (counts != len(given)).any():
             raise InputError(
