@@ -20,7 +20,9 @@ GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 def stream(*path: object) -> int:
     """The key of a named stream, such as (seed, replicate, "network"). It fits an int64."""
-    return int.from_bytes(hashlib.blake2b(repr(path).encode(), digest_size=8).digest(), "little") >> 1 | 1 << 62
+    return (
+        int.from_bytes(hashlib.blake2b(repr(path).encode(), digest_size=8).digest(), "little") >> 1 | 1 << 62
+    )
 
 
 @inline

@@ -1,1 +1,87 @@
-"""Epidemics on very large, changing, hierarchical contact networks."""
+"""Epidemics on very large, changing, hierarchical contact networks.
+
+The public interface is the names here and in `seecn.scenario`. They load on first use, so that
+the command line starts quickly.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from seecn.errors import InputError
+from seecn.version import __version__
+
+if TYPE_CHECKING:
+    from seecn.campaigns.fit import fit
+    from seecn.campaigns.fit_result import FitResult
+    from seecn.campaigns.merge import merge
+    from seecn.campaigns.result import SweepResult
+    from seecn.campaigns.sweep import sweep
+    from seecn.cluster.doctor import doctor
+    from seecn.inspection import check, network
+    from seecn.networks.graph import Graph
+    from seecn.operators.custom import Operator, View
+    from seecn.pictures.plot import plot
+    from seecn.pictures.report import report
+    from seecn.results.load import load
+    from seecn.results.result import Result
+    from seecn.runs import resume, run
+    from seecn.scenario.model import Scenario
+    from seecn.studies.run import study
+
+_HOMES = {
+    "Graph": "networks.graph",
+    "Operator": "operators.custom",
+    "Result": "results.result",
+    "Scenario": "scenario.model",
+    "View": "operators.custom",
+    "check": "inspection",
+    "load": "results.load",
+    "network": "inspection",
+    "resume": "runs",
+    "run": "runs",
+    "sweep": "campaigns.sweep",
+    "merge": "campaigns.merge",
+    "fit": "campaigns.fit",
+    "SweepResult": "campaigns.result",
+    "FitResult": "campaigns.fit_result",
+    "plot": "pictures.plot",
+    "report": "pictures.report",
+    "doctor": "cluster.doctor",
+    "study": "studies.run",
+}
+
+__all__ = [
+    "FitResult",
+    "Graph",
+    "InputError",
+    "Operator",
+    "Result",
+    "Scenario",
+    "SweepResult",
+    "View",
+    "__version__",
+    "check",
+    "doctor",
+    "fit",
+    "load",
+    "merge",
+    "network",
+    "plot",
+    "report",
+    "resume",
+    "run",
+    "study",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'seecn' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"seecn.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

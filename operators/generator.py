@@ -1,0 +1,128 @@
+"""Drawing edges from the recipe: the whole network, a step's new edges, or a newcomer's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seecn.kernels import pairs
+from seecn.kernels.lanes import LANES
+from seecn.kernels.random import stream
+from seecn.operators.recipe import Recipe
+from seecn.operators.rules import NO_COLUMN, EdgeRule, Pace, edge_rule_table, lookup, merge_states
+from seecn.operators.schema import Schema
+
+if TYPE_CHECKING:
+    from seecn.operators.world import World
+
+# Edges are drawn and stored in chunks, so that queues stay a small part of memory. Each chunk
+# costs a pass over storage, so there are never many.
+CHUNK = 1 << 22
+MOST_CHUNKS = 8
+
+Chunk = tuple[np.ndarray, np.ndarray | None]  # queued edges; the series column of each, if they differ
+
+
+class Generator:
+    """Forms pairs so as to balance the turnover that `rules` give; without rules, afresh."""
+
+    def __init__(self, schema: Schema, rules: Sequence[EdgeRule] | None = None, dt: float = 1.0) -> None:
+        states, codes = schema.nodes.read_mask + 1, len(schema.edge_prior)
+        if rules is None:
+            anyone = np.ones(states, bool)
+            rules = [EdgeRule((anyone, anyone), np.ones(codes, bool), NO_COLUMN, Pace(probability=1.0))]
+        told_apart = [end for rule in rules for end in rule.ends] + [m.values for m in schema.mixing]
+        self.classes, members = merge_states(told_apart, states)
+        table = edge_rule_table(rules, members, codes).transpose(0, 2, 1).copy()
+        shares = lookup([rule.pace.per_step(dt) for rule in rules], table) * schema.edge_prior
+        self.kinds = np.minimum(np.cumsum(shares, axis=2), 1.0)
+        self.columns = lookup([rule.column for rule in rules], table, NO_COLUMN).astype(np.int32)
+        self.counted = np.unique(self.columns[shares > 0]).tolist()
+        self.mixing = np.ones((len(members), len(members)))
+        for each in schema.mixing:
+            self.mixing *= each.matrix[np.ix_(each.values[members], each.values[members])]
+        self.turnover = float(self.kinds[:, :, -1].max())
+        self.reads_states = len(members) > 1 or len(self.counted) > 1 or bool((self.mixing < 1).any())
+        self.thresholds = np.rint(self.kinds[0, 0] / (self.kinds[0, 0, -1] or 1) * 2**31).astype(np.uint32)
+
+    def network(self, world: World, key: int, step: int) -> Iterator[Chunk]:
+        """Collective. This rank's share of the draw over all pairs, in as many chunks as any rank has."""
+        recipe, shard = world.recipe, world.shard
+        if self.turnover == 0:
+            return
+        both = not recipe.directed
+        # A run that straddles two ranks is drawn by both, and each keeps its own rows.
+        low = np.searchsorted(recipe.runs[:, 0], shard.first, "right") - 1
+        high = np.searchsorted(recipe.runs[:, 0], shard.first + shard.rows) if shard.rows else low
+        runs, weights = recipe.runs[low:high], recipe.weights[low:high]
+        before = np.cumsum(runs[:, 1] * weights[:, 0]) * (0.5 if both else 1.0)
+        share = recipe.edges / shard.comm.size
+        chunks = int(share * self.turnover / max(CHUNK, share / MOST_CHUNKS) * 0.999) + 1
+        mass = float(before[-1]) if len(before) else 0.0
+        cuts = [0, *(np.searchsorted(before, mass * i / chunks) for i in range(1, chunks)), len(runs)]
+        for a, b in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
+            edges = self._draw(world, recipe, runs[a:b], weights[a:b], mass / chunks, both, 0, key, step)
+            yield (
+                self._vet(world, recipe, self._introduce(world, edges), key, step)
+                if self.reads_states
+                else (edges, None)
+            )
+
+    def around(self, world: World, rows: np.ndarray, key: int, step: int) -> np.ndarray:
+        """Collective. Fresh edges for the sorted local `rows`, with every pair drawn once."""
+        shard, nodes = world.shard, rows + world.shard.first
+        renewed = np.zeros(shard.rows, bool)
+        renewed[rows] = True
+        found = []
+        for inward in {0, shard.inward}:
+            recipe, own = (world.recipe.transposed(), stream(key, "in")) if inward else (world.recipe, key)
+            index = np.searchsorted(recipe.runs[:, 0], nodes, "right") - 1
+            runs = np.column_stack([nodes, np.ones_like(nodes), recipe.runs[index, 2]])
+            weights = recipe.weights[index]
+            edges = self._draw(world, recipe, runs, weights, weights[:, 0].sum(), False, inward, own, step)
+            contacts = self._introduce(world, edges)
+            # Two newcomers both draw their pair: the arrow's tail counts, or else the lower number.
+            yields = bool(inward) if shard.directed else contacts[:, 0] < contacts[:, 1] >> shard.shift
+            contacts = contacts[~(renewed[contacts[:, 0] - shard.first] & yields)]
+            found.append(
+                self._vet(world, recipe, contacts, own, step)[0] if self.reads_states else contacts[:, :2]
+            )
+        return np.concatenate(found)
+
+    def _draw(
+        self,
+        world: World,
+        recipe: Recipe,
+        runs: np.ndarray,
+        weights: np.ndarray,
+        mass: float,
+        both: bool,
+        flags: int,
+        key: int,
+        step: int,
+    ) -> np.ndarray:
+        shard = world.shard
+        room, n = int(1.2 * mass * self.turnover) + 16 * LANES, pairs.FULL
+        while n == pairs.FULL:
+            drawn = shard.buffers.take("sides", 2, room)  # free until these edges are sorted
+            n = recipe.draw_pairs(runs, weights, self.turnover, both, key, step, drawn)
+            room *= 2
+        edges = shard.buffers.take("edges", n, 2)
+        place = (shard.first, shard.rows, shard.shift, flags, shard.directed)
+        return edges[: pairs.finish(drawn, n, *place, self.thresholds, key, step, edges)]
+
+    @staticmethod
+    def _introduce(world: World, edges: np.ndarray) -> np.ndarray:
+        shard = world.shard
+        place = (shard.first, shard.shift, shard.code_bits)
+        return shard.deliver(pairs.introduce(edges, world.state, world.read_mask, *place))
+
+    def _vet(self, world: World, recipe: Recipe, contacts: np.ndarray, key: int, step: int) -> Chunk:
+        shard = world.shard
+        h = recipe.probabilities(contacts[:, 1] >> shard.shift, contacts[:, 0])
+        tables = (self.classes, self.mixing, self.kinds, self.columns, self.turnover)
+        return pairs.vet(
+            contacts, h, world.state, *tables, shard.first, shard.shift, shard.code_bits, key, step
+        )

@@ -1,0 +1,89 @@
+"""Progression: a node changes by itself, by chance or after a dwell time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seecn.kernels import dwell, states
+from seecn.kernels.random import stream
+from seecn.operators.base import Operator
+from seecn.operators.rules import NodeRule, RuleError, merge_states, watched
+from seecn.operators.schema import Schema
+from seecn.operators.world import World
+
+
+def step_probabilities(rules: Sequence[NodeRule], members: np.ndarray, dt: float) -> np.ndarray:
+    """By (state in `members`, rule). Rates race for the first event; probabilities add to that."""
+    matches = np.array([rule.when[members] for rule in rules]).T
+    rates = matches * np.array([min(rule.pace.rate or 0.0, 1e300) for rule in rules])
+    total = rates.sum(axis=1, keepdims=True)
+    chances = -np.expm1(-total * dt) * rates / np.where(total > 0, total, 1)
+    chances += matches * np.array([rule.pace.probability or 0.0 for rule in rules])
+    worst = chances[chances.sum(axis=1).argmax()]
+    if worst.sum() > 1 + 1e-9:
+        raise RuleError(
+            f"rules {', '.join(map(str, np.flatnonzero(worst)))} can match the same node, and their probabilities "
+            f"add up to {worst.sum():.6g}, above 1: lower them, or give rates"
+        )
+    return chances
+
+
+class Progression(Operator):
+    def __init__(self, schema: Schema, rules: Sequence[NodeRule], dt: float) -> None:
+        self.rules, self.dt = rules, dt
+        self.classes, members = merge_states([rule.when for rule in rules], schema.nodes.read_mask + 1)
+        cumulative = np.rint(np.cumsum(step_probabilities(rules, members, dt), axis=1) * 2**32).astype(
+            np.int64
+        )
+        self.cumulative = cumulative
+        self.limit = np.minimum(cumulative[:, -1], 2**32 - 1).astype(np.uint32)[self.classes]
+        self.watch = watched(self.limit > 0)
+        self.first_effect = schema.register([rule.effect for rule in rules])
+        self.timed = [(i, rule.when, rule.pace.dwell) for i, rule in enumerate(rules) if rule.pace.dwell]
+        self.timed_effects = np.array([self.first_effect + i for i, _, _ in self.timed], np.int64)
+        self.timed_watch = watched(np.any([when for _, when, _ in self.timed], axis=0)) if self.timed else 0
+        self.needs = schema.needs(
+            [(rule.when,) for rule in rules if rule.pace.dwell or rule.pace.per_step(dt)]
+        )
+
+    def attach(self, world: World, key: int) -> None:
+        self.key = key
+        if self.timed:
+            self.due = np.empty((len(self.timed), world.shard.rows))
+            self.restart(world, np.arange(world.shard.rows), 0)
+            world.watchers.append(self)
+
+    def clocks(self) -> np.ndarray | None:
+        return self.due if self.timed else None
+
+    def step(self, world: World, step: int) -> None:
+        shard, begin = world.shard, world.n_pending
+        pending = world.reserve(2 * shard.rows)
+        world.n_pending = states.transitions(
+            world.state, shard.rows, world.present, self.watch, self.limit, self.cumulative, self.classes,
+            self.first_effect, shard.first, self.key, step, pending, begin,
+        )  # fmt: skip
+        if self.timed:
+            # A node changes once, and a clock that is due goes before chance.
+            end = world.n_pending
+            n = dwell.ring(self.due, world.present, self.timed_watch, step, self.timed_effects, pending[end:])
+            chance, timed = pending[begin:end], pending[end : end + n]
+            changes = np.concatenate([chance[~np.isin(chance[:, 0], timed[:, 0])], timed])
+            world.n_pending = begin + len(changes)
+            pending[begin : world.n_pending] = changes
+
+    def notice(self, world: World, rows: np.ndarray, before: np.ndarray | None, step: int) -> None:
+        """Start the clocks of nodes that have come to match, and stop those of nodes that no longer do."""
+        now = world.state[rows] & world.read_mask
+        for due, (i, when, law) in zip(self.due, self.timed, strict=True):
+            due[rows[~when[now]]] = np.inf
+            begun = when[now] if before is None else when[now] & ~when[before & world.read_mask]
+            key = stream(self.key, "dwell", i)
+            dwell.wind(
+                due, rows[begun], world.shard.first, law.law, law.shape, law.scale / self.dt, key, step
+            )
+
+    def restart(self, world: World, rows: np.ndarray, step: int) -> None:
+        self.notice(world, rows, None, step)

@@ -1,0 +1,85 @@
+"""Propagation: a source changes a target along an edge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seecn.kernels import contacts
+from seecn.operators.base import Operator
+from seecn.operators.proposals import Proposals
+from seecn.operators.rules import ContactRule, first_match, lookup, merge_states
+from seecn.operators.schema import Schema
+from seecn.operators.world import World
+
+
+class Propagation(Operator):
+    """With `once`, a target has a single chance, at the highest probability among its contacts."""
+
+    def __init__(
+        self, schema: Schema, rules: Sequence[ContactRule], dt: float, directed: bool, once: bool
+    ) -> None:
+        states = schema.nodes.read_mask + 1
+        source_class, sources = merge_states([rule.source for rule in rules], states)
+        target_class, targets = merge_states([rule.target for rule in rules], states)
+        clauses = [(i, rule.source, rule.edge, rule.target) for i, rule in enumerate(rules)]
+        table = first_match(clauses, sources, len(schema.edge_prior), targets)
+        if directed:  # the target's side of an arrow has the inward flag
+            table = np.concatenate([np.full_like(table, -1), table], axis=1)
+        probability = lookup([rule.pace.per_step(dt) for rule in rules], table)
+        bound = probability.max(axis=(1, 2))
+        if once:
+            bound = np.ceil(bound)
+        self.once, self.classes = once, np.stack([source_class, target_class])
+        self.proposals = Proposals(bound[source_class])
+        self.accept = probability / np.where(bound > 0, bound, 1)[:, None, None]
+        self.first_effect = schema.register([rule.effect for rule in rules])
+        self.first_source_effect = schema.register([rule.source_effect for rule in rules])
+        numbered = enumerate(rules, self.first_effect)
+        self.effect = lookup([i if rule.competes else ~i for i, rule in numbered], table).astype(np.int32)
+        self.competes = np.array([rule.competes for rule in rules], bool)
+        self.sets_source = np.array([rule.source_effect.mask != 0 for rule in rules], bool)
+        self.edge_effects = np.array([(r.edge_effect.mask, r.edge_effect.value) for r in rules], np.uint32)
+        self.plain = bool(self.competes.all() and not self.sets_source.any() and not self.edge_effects.any())
+        self.needs = schema.needs(
+            [(rule.source, rule.target) for rule in rules if rule.pace.per_step(dt) > 0]
+        )
+
+    def step(self, world: World, step: int) -> None:
+        shard, begin = world.shard, world.n_pending
+        block: int | None = 0
+        while block is not None:
+            queue, n, block = self.proposals.draw(world, self.key, step, block)
+            if n:
+                pending = world.reserve(n)
+                world.n_pending = contacts.transmit(
+                    queue, n, world.state, self.classes, self.accept, self.effect, self.once,
+                    shard.first, shard.code_bits, self.key, step, world.claims, pending, begin, world.n_pending,
+                )  # fmt: skip
+        if not self.plain or world.transmissions is not None:
+            self._follow_up(world, world.pending[begin : world.n_pending], step)
+
+    def _follow_up(self, world: World, events: np.ndarray, step: int) -> None:
+        """Record the events, and carry out what they do to sources and edges."""
+        shard = world.shard
+        effects = events[:, 1].view(np.int32)
+        effects[:] = np.where(effects < 0, ~effects, effects)
+        rule = events[:, 1] - self.first_effect
+        sides = np.column_stack([events[:, 0] + shard.first, events[:, 2]])
+        sources = sides[:, 1] >> shard.shift
+        if world.transmissions is not None:
+            rows = np.column_stack([np.full(len(sides), step), sources, sides[:, 0]])
+            world.transmissions.append(rows[self.competes[rule]])
+        if self.sets_source.any():
+            sent = shard.deliver(np.column_stack([sources, rule])[self.sets_source[rule]])
+            sent = sent[np.argsort(sent[:, 1])]  # the rule listed first wins, whatever arrived first
+            world.change(sent[:, 0] - shard.first, sent[:, 1] + self.first_source_effect)
+        if self.edge_effects.any():
+            sides, rule = (each[self.edge_effects[rule, 0] != 0] for each in (sides, rule))
+            sent = shard.deliver(
+                np.column_stack([np.concatenate([sides, shard.mirrored(sides)]), np.tile(rule, 2)])
+            )
+            sent = sent[np.argsort(sent[:, 2])[::-1]]
+            world.recodes.append(np.column_stack([sent[:, :2], self.edge_effects[sent[:, 2]]]))
+            world.edit_edges()

@@ -1,0 +1,69 @@
+"""Categorical properties, packed side by side into the bits of one integer."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Property:
+    name: str
+    values: Sequence[str]
+    shift: int
+
+    @property
+    def mask(self) -> int:
+        return (1 << bits_for(self.values)) - 1
+
+    def codes(self, states: np.ndarray) -> np.ndarray:
+        """Which of the values each state has."""
+        return (states.astype(np.uint32, copy=False) >> self.shift) & self.mask
+
+
+def bits_for(values: Sequence[str]) -> int:
+    return (len(values) - 1).bit_length()
+
+
+class Properties(Mapping[str, Property]):
+    """Those that rules `read` take the low bits, so a table over states needs only 2^read_bits entries."""
+
+    def __init__(self, values: Mapping[str, Sequence[str]], read: Collection[str]) -> None:
+        shifts, self.bits, self.read_bits = {}, 0, 0
+        for name in sorted(values, key=lambda name: name not in read):
+            shifts[name] = self.bits
+            self.bits += bits_for(values[name])
+            if name in read:
+                self.read_bits = self.bits
+        self._properties = {name: Property(name, values[name], shifts[name]) for name in values}
+        self.read_mask = (1 << self.read_bits) - 1
+        self.dtype = np.dtype(np.uint8 if self.bits <= 8 else np.uint32)
+
+    def __getitem__(self, name: str) -> Property:
+        return self._properties[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._properties)
+
+    def __len__(self) -> int:
+        return len(self._properties)
+
+    def matches(self, selector: Mapping[str, Sequence[str]], states: np.ndarray | None = None) -> np.ndarray:
+        """Whether each of `states` matches; by default, a table over all read states."""
+        if states is None:
+            states = np.arange(self.read_mask + 1, dtype=np.uint32)
+        found = np.ones(len(states), bool)
+        for name, wanted in selector.items():
+            each = self[name]
+            chosen = np.zeros(len(each.values), bool)
+            chosen[[each.values.index(value) for value in wanted]] = True
+            # Bit patterns past the last value never occur; treating them as it adds no class.
+            found &= chosen.take(each.codes(states), mode="clip")
+        return found
+
+    def setting(self, values: Mapping[str, str]) -> tuple[int, int]:
+        """The (mask, value) that sets some properties."""
+        mask = sum(self[name].mask << self[name].shift for name in values)
+        return mask, sum(self[name].values.index(value) << self[name].shift for name, value in values.items())

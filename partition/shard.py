@@ -1,0 +1,160 @@
+"""A rank's share of the network, and the update queues that reach the other shares."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from seecn.kernels import jds, queues, rewire
+from seecn.kernels.lanes import LANES
+from seecn.kernels.states import BLOCK
+from seecn.partition.comm import Comm
+
+NO_EDGES = np.empty((0, 2), np.uint32)
+_BUCKET_BITS = 12  # a bucket's counters and diagonals fit the L2 cache, and so do this many buckets' tails
+
+
+@dataclass(frozen=True)
+class Decay:
+    """Each edge dissolves with thresholds[its code] / 2^31, by a draw that both of its ends make."""
+
+    thresholds: np.ndarray
+    key: int = 0
+    step: int = 0
+
+
+NO_DECAY = Decay(np.empty(0, np.uint32))
+
+
+class Buffers:
+    """Scratch arrays that are kept between steps, because fresh pages cost more than filling them."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, np.ndarray] = {}
+
+    def take(self, name: str, rows: int, columns: int) -> np.ndarray:
+        held = self._held.get(name)
+        if held is None or len(held) < rows * columns:
+            held = self._held[name] = np.empty((rows + rows // 8) * columns, np.uint32)
+        return held[: rows * columns].reshape(rows, columns)
+
+    def release(self) -> None:
+        self._held.clear()
+
+
+class Shard:
+    """Rows first .. first + rows - 1 of the adjacency, in sliced JDS (see `kernels.jds`).
+
+    Every edge has a side in the rows of both its ends, and only `rewire` adds or removes sides,
+    always both. `room` is the number of entries to reserve for each local row.
+    """
+
+    def __init__(
+        self, comm: Comm, bounds: np.ndarray, room: np.ndarray, code_bits: int, directed: bool
+    ) -> None:
+        self.comm, self.bounds = comm, bounds
+        self.first, self.rows = int(bounds[comm.rank]), len(room)
+        self.code_bits, self.directed = code_bits, directed
+        self.shift = code_bits + directed
+        self.inward = directed << code_bits  # the flag of a side whose arrow points in
+        self.degree = np.zeros((self.rows // BLOCK + 1) * BLOCK, np.uint32)
+        self.degree[: self.rows] = room
+        self.slices = jds.lay_out(self.degree)
+        self.degree[:] = 0
+        self.pool = self._new_pool(int(self.slices[-1, jds.START]))
+        self.sides = 0
+        self.buffers = Buffers()
+
+    @staticmethod
+    def _new_pool(cells: int) -> np.ndarray:
+        """Starts on a cache line. The spare part costs no memory until a slice moves there."""
+        raw = np.empty(cells + cells // 2 + 64 * LANES, np.uint32)
+        return raw[-raw.ctypes.data % 64 // 4 :]
+
+    def copy(self) -> Shard:
+        twin = copy.copy(self)
+        twin.degree, twin.slices = self.degree.copy(), self.slices.copy()
+        twin._repack(0)
+        return twin
+
+    def _repack(self, extra: int) -> None:
+        pool = self._new_pool(int(self.slices[:, jds.ROOM].sum()) * LANES + extra)
+        jds.repack(self.pool, self.slices, pool)
+        self.pool = pool
+
+    def _send(self, remote: np.ndarray, more: bool = False) -> tuple[np.ndarray, bool]:
+        columns = remote.shape[1]
+        outgoing = self.buffers.take("outgoing", len(remote), columns)
+        counts = queues.group_by_owner(remote, self.bounds, outgoing)
+        return self.comm.exchange(outgoing, counts, lambda n: self.buffers.take("remote", n, columns), more)
+
+    def route(self, queue: np.ndarray, n: int, more: bool = False) -> tuple[np.ndarray, int, bool]:
+        """Collective. Take queue[:n] to the owners of the nodes in column 0, in no particular order.
+
+        Returns a queue (the same if there is room), its length, and whether any rank has `more`.
+        """
+        if self.comm.size == 1:
+            return queue, n, more
+        remote = self.buffers.take("remote", n + 1, queue.shape[1])
+        kept = queues.split_remote(queue[:n], self.first, self.rows, remote)
+        received, more = self._send(remote[: n - kept], more)
+        n = kept + len(received)
+        if n > len(queue):
+            return np.concatenate([queue[:kept], received]), n, more
+        queue[kept:n] = received
+        return queue, n, more
+
+    def deliver(self, queue: np.ndarray) -> np.ndarray:
+        """Collective. `route` for a whole array, which it may overwrite."""
+        queue, n, _ = self.route(np.ascontiguousarray(queue, np.uint32), len(queue))
+        return queue[:n]
+
+    def rewire(self, edges: np.ndarray, decay: Decay = NO_DECAY) -> None:
+        """Collective. Let edges decay, drop the queued drops, then add the other queued edges.
+
+        Each edge is queued once, on the rank that owns its row.
+        """
+        received = NO_EDGES
+        place = (self.first, self.rows, self.shift, self.code_bits)
+        if self.comm.size > 1:
+            remote = self.buffers.take("remote", len(edges) + 1, 2)
+            received, _ = self._send(remote[: queues.mirror_remote(edges, *place, remote)])
+        bits = max(_BUCKET_BITS, self.rows.bit_length() - _BUCKET_BITS)
+        sides = self.buffers.take("sides", 2 * len(edges) + len(received), 2).reshape(-1).view(np.uint64)
+        starts = queues.sort_sides(edges, received, *place, bits, sides)
+        begin = 0
+        while begin != rewire.DONE:
+            change, begin, needed = rewire.rewire(
+                *(self.pool, self.slices, self.degree, sides, starts, bits),
+                *(self.first, self.shift, self.code_bits, decay.thresholds, decay.key, decay.step, begin),
+            )
+            self.sides += change
+            if needed:
+                self._repack(needed)
+
+    def recode(self, updates: np.ndarray) -> None:
+        """Apply (row, entry, mask, value) to local sides, in order. Callers queue both sides."""
+        updates = np.ascontiguousarray(updates)
+        jds.recode(self.pool, self.slices, self.degree, updates, self.first, self.code_bits)
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        """The sides in some local rows, as queued edges."""
+        return jds.read_rows(
+            self.pool, self.slices, self.degree, rows.astype(np.int64, copy=False), self.first
+        )
+
+    def mirrored(self, edges: np.ndarray) -> np.ndarray:
+        """The other sides of queued edges."""
+        flags = (edges[:, 1] & ((1 << self.shift) - 1)) ^ self.inward
+        return np.column_stack([edges[:, 1] >> self.shift, (edges[:, 0] << self.shift) | flags])
+
+    def row_chunks(self, sides: int = 1 << 21) -> list[np.ndarray]:
+        """All local rows, in pieces with about so many sides."""
+        before = np.cumsum(self.degree[: self.rows], dtype=np.int64)
+        return np.split(np.arange(self.rows), np.searchsorted(before, np.arange(sides, self.sides, sides)))
+
+    def cut_sides(self) -> int:
+        """How many local sides have their other end on another rank."""
+        return jds.count_remote(self.pool, self.slices, self.first, self.rows, self.shift)

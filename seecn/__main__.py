@@ -1,0 +1,3 @@
+from seecn.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,9 @@
+"""seecn doctor, seecn slurm."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+def register(commands: Any) -> None:
+    pass

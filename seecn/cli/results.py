@@ -1,0 +1,91 @@
+"""seecn export, seecn info."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import io
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import seecn
+from seecn.cli import options
+from seecn.errors import InputError
+
+
+def register(commands: Any) -> None:
+    export = commands.add_parser("export", help="write a result's table as CSV, or its network as GraphML")
+    export.add_argument("path", metavar="OUT.h5")
+    export.add_argument(
+        "--table",
+        default="series",
+        help="series (default), nodes, edges, transmissions or events; see docs for campaigns",
+    )
+    export.add_argument("--time", type=float, metavar="T", help="the snapshot to take nodes or edges from")
+    export.add_argument(
+        "--format", choices=["csv", "graphml"], help="default: by the output's ending, else csv"
+    )
+    export.add_argument(
+        "--spreadsheet", action="store_true", help="put ' before text that looks like a formula"
+    )
+    export.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    options.add_force(export)
+    export.set_defaults(handler=_export)
+
+    info = commands.add_parser("info", help="show what made a result")
+    info.add_argument("path", metavar="OUT.h5")
+    info.add_argument("--json", action="store_true", help="everything, with the resolved scenario")
+    info.set_defaults(handler=_info)
+
+
+@contextlib.contextmanager
+def _destination(arguments: argparse.Namespace) -> Iterator[IO[str]]:
+    if arguments.output is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        yield sys.stdout
+        return
+    from seecn.results.storage import check_output
+
+    path = Path(arguments.output)
+    if path.exists() and path.samefile(arguments.path):
+        raise InputError(f"{path}: is the result being exported: choose another name")
+    check_output(path, arguments.force)
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as stream:
+            yield stream
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    result = seecn.load(arguments.path)
+    graphml = arguments.format == "graphml" or (
+        not arguments.format and str(arguments.output).endswith(".graphml")
+    )
+    if graphml and not hasattr(result, "graph"):
+        raise InputError(
+            f"{arguments.path}: a campaign keeps no networks: repeat one run with `seecn run`, and export that"
+        )
+    with _destination(arguments) as stream:
+        if graphml:
+            from seecn.networks.write import write_graphml
+
+            write_graphml(result.graph(arguments.time), stream)
+        else:
+            result.export(stream, arguments.table, arguments.time, arguments.spreadsheet)
+
+
+def _info(arguments: argparse.Namespace) -> None:
+    result = seecn.load(arguments.path)
+    if arguments.json:
+        print(
+            json.dumps({"status": result.status, "scenario": result.scenario, **result.provenance}, indent=1)
+        )
+    else:
+        print(result.info())

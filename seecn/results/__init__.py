@@ -1,0 +1,1 @@
+"""Result files, which are also the checkpoints. docs/file-format.md describes them."""

@@ -1,0 +1,31 @@
+"""Tables as CSV."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterable, Mapping
+from typing import IO, Any
+
+import numpy as np
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _inert(text: Any) -> Any:
+    return "'" + text if isinstance(text, str) and text.startswith(_FORMULA) else text
+
+
+def _cells(column: np.ndarray, spreadsheet: bool) -> list[Any]:
+    cells = column.tolist()
+    if column.dtype.kind == "f":  # whole times read better without ".0", and a gap is an empty cell
+        return ["" if x != x else int(x) if x.is_integer() and abs(x) < 1e15 else x for x in cells]
+    return [_inert(cell) for cell in cells] if spreadsheet and column.dtype.kind in "OU" else cells
+
+
+def write_csv(pieces: Iterable[Mapping[str, np.ndarray]], stream: IO[str], spreadsheet: bool = False) -> None:
+    """With `spreadsheet`, text that one would run as a formula gets a leading apostrophe."""
+    writer = csv.writer(stream, lineterminator="\n")
+    for i, piece in enumerate(pieces):
+        if i == 0:
+            writer.writerow(map(_inert, piece) if spreadsheet else piece)
+        writer.writerows(zip(*(_cells(column, spreadsheet) for column in piece.values()), strict=True))

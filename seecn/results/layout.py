@@ -1,0 +1,113 @@
+"""The HDF5 conventions that all result files share: the header, names, and tables that xarray opens."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from seecn.errors import InputError
+from seecn.version import __version__
+
+FORMAT = "seecn"
+VERSION = 1
+CHUNK = 1 << 16
+TEXT = h5py.string_dtype()
+# How netCDF-4 marks a dimension that has no coordinate.
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+
+
+def create(stream: IO[bytes], kind: str) -> h5py.File:
+    file = h5py.File(stream, "w", libver=("v110", "v110"), track_order=True)
+    file.attrs.update(format=FORMAT, format_version=VERSION, kind=kind, written_by=f"seecn {__version__}")
+    return file
+
+
+def check_header(file: h5py.File, name: str) -> None:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(f"{name}: an HDF5 file, but not a seecn result: give a file that seecn wrote")
+    if (version := file.attrs["format_version"]) > VERSION:
+        raise InputError(
+            f"{name}: format version {version} is newer than this seecn {__version__} reads ({VERSION}): upgrade seecn"
+        )
+
+
+def escape(name: str) -> str:
+    """A user's name as one HDF5 link name: "/" would make a group of it, and "." is the group itself."""
+    return re.sub(
+        r"[%/\x00-\x1f]|^[.\s]|\s$", lambda found: "".join(f"%{b:02X}" for b in found[0].encode()), name
+    )
+
+
+def put_json(group: h5py.Group, name: str, value: Any) -> None:
+    group.create_dataset(name, data=json.dumps(value), dtype=TEXT)
+
+
+def get_json(group: h5py.Group, name: str) -> Any:
+    return json.loads(group[name][()])
+
+
+def columns(group: h5py.Group) -> dict[str, h5py.Dataset]:
+    """A table's datasets under the user's names, in order."""
+    return {item.attrs["long_name"]: item for item in group.values() if "long_name" in item.attrs}
+
+
+class Table:
+    """A group of equally long datasets along one dimension, which can be appended to."""
+
+    def __init__(self, parent: h5py.Group, name: str, dimension: str, rows: int = CHUNK) -> None:
+        self.group = (
+            parent.require_group(name) if name in parent else parent.create_group(name, track_order=True)
+        )
+        self.dimension, self._chunk = dimension, min(max(rows, 1), CHUNK)
+
+    def _dataset(self, name: str, dtype: Any) -> h5py.Dataset:
+        return self.group.create_dataset(
+            name,
+            (0,),
+            dtype,
+            maxshape=(None,),
+            chunks=(self._chunk,),
+            fletcher32=dtype != TEXT,
+            track_order=True,
+        )
+
+    def _column(self, name: str, dtype: Any) -> h5py.Dataset:
+        if escape(name) not in self.group:
+            dataset = self._dataset(escape(name), dtype)
+            dataset.attrs["long_name"] = name
+            if (
+                name == self.dimension and len(self.group) == 1
+            ):  # a first column of that name is the coordinate
+                dataset.make_scale(name)
+        return self.group[escape(name)]
+
+    def append(self, values: Mapping[str, np.ndarray]) -> None:
+        for name, array in values.items():
+            dataset = self._column(name, TEXT if array.dtype == object else array.dtype)
+            if len(array):
+                dataset.resize((len(dataset) + len(array),))
+                dataset[-len(array) :] = array
+
+    def describe(self, name: str, categories: Sequence[str]) -> None:
+        """Say what the codes in a column mean."""
+        self.group[escape(name)].attrs.create("categories", np.array(list(categories), object), dtype=TEXT)
+
+    def finish(self, categories: Mapping[str, Sequence[str]] = {}) -> None:
+        """Tie the columns to the dimension, and describe the categorical ones."""
+        found = columns(self.group)
+        dimension = self.dimension
+        if dimension not in found or not found[dimension].is_scale:
+            while dimension in self.group:
+                dimension += "_"
+            rows = len(next(iter(found.values())))
+            self.group.create_dataset(dimension, (rows,), np.int8).make_scale(f"{_BARE_DIMENSION}{rows:10}")
+        for name, dataset in found.items():
+            if name != dimension:
+                dataset.dims[0].attach_scale(self.group[dimension])
+            if name in categories:
+                self.describe(name, categories[name])

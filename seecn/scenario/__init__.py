@@ -1,0 +1,57 @@
+"""Scenarios: the typed tables, for building one in Python."""
+
+from seecn.scenario.model import GroupPrior, Output, Run, Scenario, StopWhen
+from seecn.scenario.networks import (
+    BarabasiAlbert,
+    ErdosRenyi,
+    File,
+    Hierarchy,
+    KOut,
+    Kronecker,
+    Lattice,
+    Level,
+    Mixing,
+    Regular,
+)
+from seecn.scenario.operators import (
+    Affiliation,
+    Assign,
+    Churn,
+    ChurnRule,
+    Dwell,
+    Progression,
+    ProgressionRule,
+    Propagation,
+    PropagationRule,
+    Replacement,
+    ReplacementRule,
+)
+
+__all__ = [
+    "Affiliation",
+    "Assign",
+    "BarabasiAlbert",
+    "Churn",
+    "ChurnRule",
+    "Dwell",
+    "ErdosRenyi",
+    "File",
+    "GroupPrior",
+    "Hierarchy",
+    "KOut",
+    "Kronecker",
+    "Lattice",
+    "Level",
+    "Mixing",
+    "Output",
+    "Progression",
+    "ProgressionRule",
+    "Propagation",
+    "PropagationRule",
+    "Regular",
+    "Replacement",
+    "ReplacementRule",
+    "Run",
+    "Scenario",
+    "StopWhen",
+]

@@ -1,0 +1,161 @@
+"""A scenario as the user gave it, from any source, with overrides."""
+
+from __future__ import annotations
+
+import copy
+import json
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from seecn import examples
+from seecn.errors import InputError, suggest
+from seecn.scenario.arithmetic import Arithmetic
+from seecn.scenario.messages import describe
+from seecn.scenario.model import Scenario
+from seecn.text import read_text
+
+LARGEST_FILE = 1 << 24
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]  # plain values, arithmetic not yet worked out
+    origin: str  # what messages call it
+    folder: Path  # what its paths are relative to
+    graph: Any = None  # the object behind recipe = "graph"
+    custom: dict[str, Any] = field(default_factory=dict)  # the objects behind type = "custom", by name
+
+    def error(self, place: str, message: str) -> InputError:
+        return InputError(f"{self.origin}: {place}: {message}")
+
+    def resolve(self, eigenvalue: float | None = None) -> Scenario:
+        """Check it and work out its arithmetic. A pace that waits for the eigenvalue stays text."""
+        parameters = self.data.get("parameters")
+        arithmetic = Arithmetic(parameters if isinstance(parameters, dict) else {}, eigenvalue)
+        try:
+            return Scenario.model_validate(self.data, context=arithmetic)
+        except ValidationError as error:
+            raise InputError(f"{self.origin}: {describe(error)}") from None
+
+    def override(self, values: Mapping[str, Any]) -> Document:
+        """A copy with other values. A key is a parameter's name or a dotted path."""
+        data = copy.deepcopy(self.data) if values else self.data
+        for key, value in values.items():
+            holder, last = self._locate(data, key)
+            holder[last] = _plain(value)
+        return replace(self, data=data)
+
+    def _locate(self, data: dict[str, Any], key: str) -> tuple[Any, Any]:
+        parameters = data.get("parameters") if isinstance(data.get("parameters"), dict) else {}
+        parts: list[Any] = key.split(".")
+        if len(parts) == 1 or parts[0] == "parameters":
+            name = key.removeprefix("parameters.")
+            if name not in (parameters or {}):
+                remedy = f"{suggest(name, parameters or {})}; or give a dotted path such as run.until"
+                raise self.error(f"cannot set {key}", f"unknown parameter: {remedy}")
+            return parameters, name
+        holder: Any = data
+        for depth, part in enumerate(parts):
+            place = ".".join(key.split(".")[:depth])
+            if isinstance(holder, list):
+                if not (part.isascii() and part.isdigit()) or int(part) >= len(holder):
+                    raise self.error(
+                        f"cannot set {key}", f"{place} is a list: give a position from 0 to {len(holder) - 1}"
+                    )
+                parts[depth] = part = int(part)
+            elif not isinstance(holder, dict):
+                raise self.error(f"cannot set {key}", f"{place} is a single value: set {place} itself")
+            if depth < len(parts) - 1:
+                holder = holder[part] if isinstance(holder, list) else holder.setdefault(part, {})
+        return holder, parts[-1]
+
+    def to_json(self) -> str:
+        return json.dumps({"data": self.data, "origin": self.origin, "folder": str(self.folder)})
+
+    @staticmethod
+    def from_json(text: str) -> Document:
+        stored = json.loads(text)
+        return Document(stored["data"], stored["origin"], Path(stored["folder"]))
+
+
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Document
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it is that, else text (a word, or arithmetic)."""
+    try:
+        return _plain(tomllib.loads(f"value = {text}")["value"])
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
+
+
+def _plain(value: Any) -> Any:
+    """Only what JSON can hold, so that a result can keep it."""
+    if isinstance(value, BaseModel):
+        keys = value.model_fields_set | ({"recipe", "type"} & set(type(value).model_fields))
+        value = {key: item for key, item in value if key in keys}
+    if isinstance(value, Mapping):
+        return {
+            str(k).lower() if isinstance(k, bool) else str(k): _plain(v)
+            for k, v in value.items()
+            if v is not None
+        }
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _read(name: str | os.PathLike[str]) -> Document:
+    path = Path(name)
+    if not path.is_file() and str(name) in examples.names():
+        path = examples.path(str(name))
+    elif not path.exists():
+        raise InputError(f"{name}: no such scenario file or example: {suggest(str(name), examples.names())}")
+    if path.is_file() and path.stat().st_size > LARGEST_FILE:
+        raise InputError(
+            f"{name}: larger than the {LARGEST_FILE >> 20} MiB that a scenario may be: give a TOML file"
+        )
+    try:
+        data = _plain(tomllib.loads(read_text(path)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{name}: not valid TOML: {error}. `seecn examples sir` prints a scenario") from None
+    return Document(data, str(name), path.absolute().parent)
+
+
+def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequence[Any] = ()) -> Document:
+    """`network` is a graph object that replaces the recipe; `operators` are objects to run after the others."""
+    if isinstance(scenario, Document):
+        document = scenario
+    elif isinstance(scenario, str | os.PathLike):
+        document = _read(scenario)
+    elif isinstance(scenario, Mapping | Scenario):
+        document = Document(_plain(scenario), "scenario", Path.cwd())
+    else:
+        raise InputError(
+            f"a scenario is a path, an example's name, a dict or a Scenario, not {type(scenario).__name__}"
+        )
+    data = dict(document.data)
+    if network is not None:
+        table = data.get("network", {})
+        kept = {
+            key: table[key] for key in ("mixing", "directed", "largest_component", "seed") if key in table
+        }
+        data["network"] = {**kept, "recipe": "graph"}
+        document = replace(document, graph=network)
+    custom = {**document.custom, **{operator.name: operator for operator in operators}}
+    if len(custom) < len(document.custom) + len(operators):
+        raise InputError("two custom operators have the same name: give each its own `name`")
+    if operators:
+        added = [
+            dict(type="custom", name=o.name, start=o.start, stop=o.stop, events=o.events) for o in operators
+        ]
+        data["operators"] = [*data.get("operators", []), *_plain(added)]
+    return replace(document, data=data, custom=custom)

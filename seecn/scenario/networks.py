@@ -1,0 +1,171 @@
+"""The [network] table of a scenario."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, WrapValidator, model_validator
+
+from seecn.scenario.values import Amount, Natural, Share, Table, Value, Whole
+
+LARGEST_MATRIX = 1024
+
+
+def _symmetric(matrix: list[list[Any]]) -> list[list[Any]]:
+    if not 1 <= len(matrix) <= LARGEST_MATRIX or any(len(row) != len(matrix) for row in matrix):
+        raise ValueError(
+            f"must be a square matrix with 1 to {LARGEST_MATRIX} rows, such as [[0.9, 0.6], [0.6, 0.2]]"
+        )
+    for i, row in enumerate(matrix):
+        for j, entry in enumerate(row[:i]):
+            if entry != matrix[j][i] and not isinstance(entry, str) and not isinstance(matrix[j][i], str):
+                raise ValueError(
+                    f"not symmetric: entry [{j}][{i}] is {matrix[j][i]} but [{i}][{j}] is {entry}; make them equal"
+                )
+    return matrix
+
+
+Matrix = Annotated[list[list[Share]], AfterValidator(_symmetric)]
+
+
+def _or_path(value: Any, handler: Any) -> Any:
+    return value if isinstance(value, str) else handler(value)
+
+
+def _sizes(value: Any, handler: Any) -> Any:
+    """A path, a list of sizes, or such a list for each parent."""
+    if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
+        return [handler(row) for row in value]
+    return _or_path(value, handler)
+
+
+class Mixing(Table):
+    property: str
+    matrix: Matrix
+
+
+class _Network(Table):
+    seed: Whole | None = None
+    mixing: list[Mixing] = Field(default_factory=list)
+
+
+class Kronecker(_Network):
+    recipe: Literal["kronecker"] = "kronecker"
+    initiator: Matrix
+    levels: Natural
+
+    @model_validator(mode="after")
+    def _has_digits(self) -> Self:
+        if len(self.initiator) < 2:
+            raise ValueError("the initiator has 1 row, which gives a single node: give it at least 2")
+        return self
+
+
+class Level(Table):
+    name: str
+    sizes: Annotated[list[Natural] | None, WrapValidator(_sizes)] = None
+    count: Natural | None = None
+    groups: list[Value] | None = None
+    matrix: Annotated[list[list[Share]] | None, WrapValidator(_or_path)] = None
+    within: Share | None = None
+    between: Share | None = None
+    commuters: str | None = None
+    scale: Amount | None = None
+
+
+class Hierarchy(_Network):
+    recipe: Literal["hierarchy"] = "hierarchy"
+    levels: list[Level] = Field(min_length=1)
+    nodes: Natural | None = None
+
+
+class ErdosRenyi(_Network):
+    recipe: Literal["erdos_renyi"] = "erdos_renyi"
+    nodes: Natural
+    probability: Share | None = None
+    mean_degree: Amount | None = None
+
+    @model_validator(mode="after")
+    def _density(self) -> Self:
+        self._one_of("probability", "mean_degree")
+        _fewer_than_nodes("mean_degree", self.mean_degree, self.nodes)
+        return self
+
+
+def _fewer_than_nodes(key: str, value: Any, nodes: Any) -> None:
+    if isinstance(value, int | float) and isinstance(nodes, int) and value > nodes - 1:
+        raise ValueError(
+            f"{key} is {value:g}, but each of {nodes} nodes has only {nodes - 1} others: lower it"
+        )
+
+
+class BarabasiAlbert(_Network):
+    recipe: Literal["barabasi_albert"] = "barabasi_albert"
+    nodes: Natural
+    links: Natural
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        _fewer_than_nodes("links", self.links, self.nodes)
+        return self
+
+
+class Regular(_Network):
+    recipe: Literal["regular"] = "regular"
+    nodes: Natural
+    degree: Whole
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        _fewer_than_nodes("degree", self.degree, self.nodes)
+        if isinstance(self.nodes, int) and isinstance(self.degree, int) and self.nodes * self.degree % 2:
+            raise ValueError(
+                f"{self.nodes} nodes of degree {self.degree} leave half an edge: make one of them even"
+            )
+        return self
+
+
+class KOut(_Network):
+    recipe: Literal["k_out"] = "k_out"
+    nodes: Natural
+    degree: Whole
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        _fewer_than_nodes("degree", self.degree, self.nodes)
+        return self
+
+
+class Lattice(_Network):
+    recipe: Literal["lattice"] = "lattice"
+    shape: list[Natural] = Field(min_length=1, max_length=32)
+    periodic: StrictBool = False
+
+
+PathText = Annotated[
+    str, BeforeValidator(lambda path: path.__fspath__() if hasattr(path, "__fspath__") else path)
+]
+
+
+class File(_Network):
+    recipe: Literal["file"] = "file"
+    path: PathText
+    format: str | None = None
+    columns: Any = None
+    directed: StrictBool = False
+    node_table: PathText | None = None
+    largest_component: StrictBool = False
+
+
+class Given(_Network):
+    """Stands for a graph object passed from Python."""
+
+    recipe: Literal["graph"] = "graph"
+    directed: StrictBool | None = None
+    largest_component: StrictBool = False
+
+
+Network = Annotated[
+    Kronecker | Hierarchy | ErdosRenyi | BarabasiAlbert | Regular | KOut | Lattice | File | Given,
+    Field(discriminator="recipe"),
+]

@@ -1,0 +1,99 @@
+"""The kinds of value that a scenario holds, and the base of its tables."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, model_validator
+
+from seecn.errors import suggest
+from seecn.scenario.arithmetic import NeedsEigenvalue
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}: {suggest(str(key), cls.model_fields)}")
+        return data
+
+    def _one_of(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}; found {' and '.join(given) or 'none'}")
+
+
+def _number(
+    wanted: str, fits: Callable[[float], bool], whole: bool = False, late: bool = False
+) -> PlainValidator:
+    """A number or arithmetic. Text stays text without parameters at hand, or while a `late` one waits."""
+
+    def validate(value: Any, info: ValidationInfo) -> Any:
+        worked_out = isinstance(value, str)
+        if worked_out:
+            if info.context is None:
+                return value
+            try:
+                value = info.context(value)
+            except NeedsEigenvalue:
+                if late:
+                    return value
+                raise ValueError(
+                    "eigenvalue is known only in the pace of a rule: give a number here"
+                ) from None
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError(f"must be {wanted}")
+        number: Any = value
+        finite = abs(number) < 1e308
+        if finite and whole and abs(number - round(number)) <= 1e-9 * abs(number):
+            number = round(number)
+        if not (finite or number == math.inf) or not fits(number) or (whole and not isinstance(number, int)):
+            raise ValueError(f"{f'comes to {number}, but ' if worked_out else ''}must be {wanted}")
+        return number if whole else float(number)
+
+    return PlainValidator(validate, json_schema_input_type=float | str)
+
+
+def _text(value: Any) -> Any:
+    """Values such as 1 and true name the keys "1" and "true"."""
+    return str(value).lower() if isinstance(value, numbers.Integral) else value
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, list) and not value:
+        raise ValueError("an empty list matches nothing: name a value, or leave the property out")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _unit(value: float) -> bool:
+    return 0 <= value <= 1
+
+
+def _finite(value: float) -> bool:
+    return 0 <= value < math.inf
+
+
+def _positive(value: float) -> bool:
+    return 0 < value < math.inf
+
+
+# These are typed Any because they hold arithmetic until the scenario is resolved, and numbers after.
+Number = Annotated[Any, _number("a number", lambda _: True)]
+Parameter = Annotated[Any, _number("a number", lambda _: True, late=True)]
+Share = Annotated[Any, _number("a number from 0 to 1", _unit)]
+Amount = Annotated[Any, _number("a number, 0 or more", _finite)]
+Positive = Annotated[Any, _number("a number above 0", _positive)]
+Whole = Annotated[Any, _number("a whole number, 0 or more", _finite, whole=True)]
+Natural = Annotated[Any, _number("a whole number, 1 or more", _positive, whole=True)]
+Probability = Annotated[Any, _number("a probability, from 0 to 1", _unit, late=True)]
+Rate = Annotated[Any, _number("a number, 0 or more", _finite, late=True)]
+Value = Annotated[str, BeforeValidator(_text)]
+Selector = dict[str, Annotated[list[Value], BeforeValidator(_listed)]]
+Setting = dict[str, Value]

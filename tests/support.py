@@ -1,0 +1,89 @@
+"""What tests share: real ranks with a time-out, comparing results, and tolerances from the standard error."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+
+from seecn.engine.model import Model
+from seecn.partition.comm import Comm
+from seecn.partition.launch import launcher
+from seecn.scenario.document import load_document
+
+TIMEOUT = 300  # a cold compile cache takes a minute on a slow machine
+
+
+def launch(command, ranks=1, timeout=TIMEOUT, **options):
+    """Run a command, under mpiexec if there are several ranks; a time-out ends all its processes."""
+    command = [*(launcher(ranks) if ranks > 1 else []), *map(str, command)]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(
+        command, text=True, encoding="utf-8", start_new_session=True, **pipes, **options
+    ) as process:
+        try:
+            out, err = process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def cli(*words, ranks=1, status=0, **options):
+    done = launch([sys.executable, "-m", "seecn", *words], ranks, **options)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def model(scenario, network=None, **values):
+    """A compiled one-rank model, for tests that need many replicates."""
+    return Model(load_document(scenario, network).override(values), Comm())
+
+
+def finish(compiled, replicate):
+    simulation = compiled.start(replicate)
+    simulation.advance(simulation.steps)
+    simulation.settle()
+    return simulation
+
+
+def replicates(scenario, count, network=None):
+    """Each series column as an array (replicate, time)."""
+    compiled = model(scenario, network)
+    tables = np.array([finish(compiled, replicate).table() for replicate in range(count)])
+    return dict(zip(compiled.schema.columns, np.moveaxis(tables, 2, 0), strict=True))
+
+
+def assert_same(a, b, tables=("series", "nodes", "edges")):
+    for table in tables:
+        one, other = a.table(table), b.table(table)
+        assert list(one) == list(other)
+        for column in one:
+            np.testing.assert_array_equal(one[column], other[column], err_msg=f"{table}: {column}")
+
+
+def assert_mean(samples, expected, sigmas=4.0, error_of_expected=0.0):
+    samples = np.asarray(samples, float)
+    error = np.hypot(samples.std(ddof=1) / np.sqrt(len(samples)), error_of_expected)
+    assert abs(samples.mean() - expected) <= sigmas * error + 1e-12, (
+        f"{samples.mean()} ± {error}, not {expected}"
+    )
+
+
+def assert_frequencies(counts, trials, probabilities, sigmas=4.5):
+    """Binomial counts: none is far out, together they have the right spread and sum, and 0 and 1 are exact."""
+    from scipy import stats
+
+    counts, trials, p = (np.ravel(each) for each in np.broadcast_arrays(counts, trials, probabilities))
+    sure = (p <= 0) | (p >= 1 - 1e-12)
+    np.testing.assert_array_equal(counts[sure], np.rint(trials * p)[sure])
+    counts, trials, p = counts[~sure], trials[~sure], p[~sure]
+    if len(p):
+        alpha, variance = stats.norm.sf(sigmas), trials * p * (1 - p)
+        tails = np.minimum(stats.binom.cdf(counts, trials, p), stats.binom.sf(counts - 1, trials, p))
+        assert tails.min() > alpha / len(p), f"{counts[tails.argmin()]}, not {(trials * p)[tails.argmin()]}"
+        assert abs((counts - trials * p).sum()) < sigmas * np.sqrt(variance.sum()) + 1
+        squares = ((counts - trials * p) ** 2 / variance)[variance > 5]
+        assert not len(squares) or stats.chi2.sf(squares.sum(), len(squares)) > alpha
