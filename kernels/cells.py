@@ -133,6 +133,27 @@ def parse_integers(text: np.ndarray, offsets: np.ndarray, cells: np.ndarray, val
     return -1
 
 
+@kernel
+def find_word(
+    text: np.ndarray,
+    offsets: np.ndarray,
+    firsts: np.ndarray,
+    widths: np.ndarray,
+    column: int,
+    word: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Flag the rows that have `word` in the column."""
+    for row in range(len(firsts)):
+        found[row] = len(word) == 0
+        if column < widths[row]:
+            start = offsets[firsts[row] + column]
+            same = offsets[firsts[row] + column + 1] - start == len(word)
+            for i in range(len(word) if same else 0):
+                same &= text[start + i] == word[i]
+            found[row] = same
+
+
 @inline
 def _hash(text: np.ndarray, start: int, end: int) -> np.uint64:
     value = np.uint64(end - start)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from seecn.errors import InputError
-from seecn.kernels.cells import number_distinct, parse_integers, split_cells
+from seecn.kernels.cells import find_word, number_distinct, parse_integers, split_cells
 from seecn.text import shown
 
 SAMPLE_ROWS = 200  # rows that decide the separator and the layout
@@ -28,6 +28,7 @@ class Cells:
     separator: str  # " " stands for any run of blanks
     text: np.ndarray
     offsets: np.ndarray  # the last cell is an empty one that stands in for those a short row lacks
+    nonempty: np.ndarray  # for each cell
     firsts: np.ndarray  # each row's first cell
     widths: np.ndarray
     lines: np.ndarray
@@ -37,6 +38,8 @@ class Cells:
         return len(self.firsts)
 
     def __getitem__(self, rows: slice | np.ndarray) -> Cells:
+        if isinstance(rows, np.ndarray) and rows.all():
+            return self
         names = ("firsts", "widths", "lines", "marked")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
@@ -63,11 +66,14 @@ class Cells:
         return len(self.offsets) - 2
 
     def column(self, column: int) -> np.ndarray:
-        """The column's cells, as indices for `cell`, `distinct`, `integers` and `lengths`."""
-        return np.where(self.widths > column, self.firsts + column, self.empty_cell)
+        """The column's cells, as indices for `cell`, `distinct`, `integers` and `filled`."""
+        cells = self.firsts + column
+        cells[self.widths <= column] = self.empty_cell
+        return cells
 
-    def lengths(self, cells: np.ndarray) -> np.ndarray:
-        return self.offsets[1:][cells] - self.offsets[cells]
+    def filled(self, cells: np.ndarray) -> np.ndarray:
+        """Which of the cells are not empty."""
+        return self.nonempty[cells]
 
     def distinct(self, cells: np.ndarray) -> tuple[list[str], np.ndarray]:
         """The cells' distinct texts as they first appear, and the position of each cell's text among them."""
@@ -82,12 +88,16 @@ class Cells:
 
     def holds(self, column: int, word: str) -> np.ndarray:
         """Which rows have `word` in the column."""
-        cells, wanted = self.column(column), word.encode()
-        rows = np.flatnonzero(self.lengths(cells) == len(wanted))
-        for k, byte in enumerate(wanted):
-            rows = rows[self.text[self.offsets[cells[rows]] + k] == byte]
-        found = np.zeros(len(self), bool)
-        found[rows] = True
+        found = np.empty(len(self), bool)
+        find_word(
+            self.text,
+            self.offsets,
+            self.firsts,
+            self.widths,
+            column,
+            np.array(list(word.encode()), np.uint8),
+            found,
+        )
         return found
 
     def equals(self, words: list[str]) -> np.ndarray:
@@ -104,8 +114,10 @@ class Cells:
 
     def filled_widths(self) -> np.ndarray:
         """Widths without the empty cells that spreadsheets add at the end of a row."""
+        if self.nonempty[:-1].all():
+            return self.widths
         ends = self.firsts + self.widths
-        padded = np.flatnonzero(self.lengths(ends - 1) == 0)
+        padded = np.flatnonzero(~self.filled(ends - 1))
         ends[padded] = np.searchsorted(self.offsets, self.offsets[ends[padded]])
         return ends - self.firsts
 
@@ -157,9 +169,18 @@ def _split(path: Path, data: bytes, separator: str) -> tuple[Cells, int]:
     )
     count = firsts[rows]
     offsets[count + 1] = offsets[count]
-    widths = np.diff(firsts[: rows + 1]).astype(np.int32)
+    offsets = offsets[: count + 2]
+    widths = np.subtract(firsts[1 : rows + 1], firsts[:rows], out=np.empty(rows, np.int32), casting="unsafe")
     cells = Cells(
-        path, separator, text, offsets[: count + 2], firsts[:rows], widths, lines[:rows], marked[:rows]
+        path,
+        separator,
+        text,
+        offsets,
+        offsets[1:] > offsets[:-1],
+        firsts[:rows],
+        widths,
+        lines[:rows],
+        marked[:rows],
     )
     return cells, bad_line
 

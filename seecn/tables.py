@@ -19,6 +19,7 @@ MAX_CELLS = 20_000_000
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n", "-", "\u2013", "\u2014", ".", "?"}
 )
+TOTAL = re.compile(r"(grand ?|sub)?totals?:?|sum:?", re.IGNORECASE)  # how a row of totals starts
 _SPACES = "'\u2019 \u00a0\u2009\u202f"  # group thousands whatever the decimal mark
 _NUMBER = {
     mark: re.compile(
@@ -172,6 +173,8 @@ def read_table(path: str | os.PathLike[str], *, header: bool = True) -> Table:
     rows = [row + [""] * (width - len(row)) for row in rows]
     used = [k for k in range(width) if any(row[k] for row in rows)]
     rows, lines = [[row[k] for k in used] for row in rows], cells.lines.tolist()
+    kept = [k for k, row in enumerate(rows) if k == 0 or "".join(row).strip("-=")]  # not a ruled line
+    rows, lines = [rows[k] for k in kept], [lines[k] for k in kept]
     if not header:
         comment = re.findall(r"[^\s,;#%]+", "".join(leading_comments(data)[-1:]))
         return Table(path, [""] * len(used), rows, lines, 0, cells.separator, notes, comment)

@@ -24,9 +24,9 @@ def as_graph(
 ) -> Graph:
     """A Graph from networkx, igraph, scipy.sparse, an (edges, 2) array of labels or a Graph.
 
-    With `directed=None` a graph object keeps its kind, a matrix is directed unless its nonzero entries lie
-    symmetrically or in one triangle, and an array is undirected. Nodes and attributes are treated as
-    `read_network` treats them, so a network gives the same run as an object and as a file.
+    With `directed=None` a graph object keeps its kind, a matrix is directed unless it is symmetric or
+    triangular, and an array is undirected. Nodes and attributes are treated as `read_network` treats
+    them, so a network gives the same run as an object and as a file.
     """
     if isinstance(obj, Graph):
         if directed in (None, obj.directed):
@@ -44,7 +44,7 @@ def as_graph(
     elif hasattr(obj, "get_edgelist"):
         records = _from_igraph(obj)
     elif hasattr(obj, "tocoo"):
-        records = _from_matrix(obj)
+        records = _from_matrix(obj, directed)
     else:
         records = _from_array(obj)
     if not len(records.labels):
@@ -84,7 +84,7 @@ def _from_igraph(graph: Any) -> Records:
     return records
 
 
-def _from_matrix(matrix: Any) -> Records:
+def _from_matrix(matrix: Any, directed: bool | None) -> Records:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"{_PLACE}: a matrix of shape {matrix.shape} is not square; pass an adjacency matrix"
@@ -93,8 +93,7 @@ def _from_matrix(matrix: Any) -> Records:
     entries = matrix.tocsr(copy=True)
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    pattern = entries.astype(bool)
-    symmetric = (pattern != pattern.T).nnz == 0
+    symmetric = not directed and (entries != entries.T).nnz == 0
     entries = entries.tocoo()
     source, target = entries.row, entries.col
     one_triangle = (source <= target).all() or (source >= target).all()

@@ -161,7 +161,7 @@ def _is_header(cells: Cells, columns: Columns | None, by_name: bool) -> bool:
         return True
     if not below or len(first) > MAX_COLUMNS:
         return False
-    if first[0] == "" and len(first) > 2 and below[0][0] in ("0", "1"):  # the index of pandas or R
+    if first[0] == "" and len(first) > 2 and _is_index([row[0] for row in below], first[1:]):
         return True
     words = [cell for cell in first if cell]
     if any(map(NUMERIC.fullmatch, words)) or _could_be_edge(cells, 0, words[:2]):
@@ -174,12 +174,25 @@ def _is_header(cells: Cells, columns: Columns | None, by_name: bool) -> bool:
     if all(_HEADING.fullmatch(name_key(word)[:40]) for word in words[:2]):
         return True
     if columns is None and len(words) > 1 and not all(re.search(r"\d\D*\d", word) for word in words[:2]):
-        raise cells.error(
-            0,
+        raise _doubt(
+            cells,
             'may be a header or an edge; for an edge set columns = ["source", "target"], for a header '
             f"columns = {{ source = {json.dumps(words[0][:60])}, target = {json.dumps(words[1][:60])} }}",
         )
     return False
+
+
+def _is_index(column: list[str], names: list[str]) -> bool:
+    """Whether a first column without a name holds the row names that pandas and R write."""
+    numbered = [str(k) for k in range(len(names))]
+    rows_differ = all(column) and len(set(column)) == len(column)
+    worded = all(map(str.isdigit, column)) and not any(map(NUMERIC.fullmatch, names))
+    return rows_differ and (worded or names == numbered or names[: len(column)] == column)
+
+
+def _doubt(rows: Cells, problem: str) -> InputError:
+    spaced = rows.separator == " " and rows.widths[0] > 2 and not any(map(NUMERIC.fullmatch, rows.row(0)[:3]))
+    return rows.error(0, problem + ("; quote labels that hold blanks" if spaced else ""))
 
 
 def _apply(layout: Layout, columns: Columns, place: str) -> None:
@@ -212,7 +225,7 @@ def guess_ends(layout: Layout, notes: list[str]) -> tuple[int, int]:
     """The first two columns, if the values bear that out: the two ends draw on one set of labels."""
     rows = layout.rows
     sample = rows[:: max(1, len(rows) // 200_000)]
-    filled = [k for k in range(len(layout.names)) if sample.lengths(sample.column(k)).any()]
+    filled = [k for k in range(len(layout.names)) if sample.filled(sample.column(k)).any()]
     free = [k for k in filled if not (any(layout.names) and _OTHER.fullmatch(name_key(layout.names[k])))]
     free = free if len(free) >= 2 else filled
     if len(free) < 2:
@@ -225,27 +238,26 @@ def guess_ends(layout: Layout, notes: list[str]) -> tuple[int, int]:
             for b in range(len(values))
             for a in range(b)
         }
-        # Two columns of a few shared values are the ends' classes, as in a contact list's roles.
-        if (
-            len(values) == 4
-            and 2 * len(values[2] | values[3]) <= len(values[0] | values[1])
-            and _kind(values[2]) != _kind(values[0]) == "integer"
-            and len(values[2] | values[3]) <= 12
-        ):
+        kinds = [_kind(column) for column in values]
+        if len(values) == 4 and kinds[0] == "integer" and kinds[2] == "text" and _are_classes(values):
             overlap[2, 3] = 0
         rival = max(
             (pair for pair in overlap if pair != (0, 1)), key=lambda pair: (overlap[pair], pair == (1, 2))
         )
-        kinds = [_kind(column) for column in values]
         apart = kinds[0] == kinds[1] and (kinds[2] != kinds[0] or len(values[2]) == 1 < len(rows))
         if overlap[0, 1] <= 1.5 * overlap[rival] and not (apart and (len(free) == 3 or not overlap[rival])):
             options = [_setting(free[a], free[b]) for a, b in ((0, 1), rival)]
             likely, other = options[::-1] if overlap[rival] > overlap[0, 1] else options
-            raise rows.error(0, f"leaves in doubt which columns are the two nodes; set {likely} or {other}")
+            raise _doubt(rows, f"leaves in doubt which columns are the two nodes; set {likely} or {other}")
     if len(filled) > 2:
         named = " and ".join(shown(layout.names[k]) if layout.names[k] else str(k + 1) for k in free[:2])
         notes.append(f"columns {named} were taken as source and target; set `columns` if they are not")
     return free[0], free[1]
+
+
+def _are_classes(values: list[set[str]]) -> bool:
+    """Whether the third and fourth columns are a few classes of the nodes in the first two, as roles are."""
+    return len(values[2] | values[3]) <= min(12, len(values[0] | values[1]) // 2)
 
 
 def _kind(values: set[str]) -> str:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +16,14 @@ from seecn.networks.edge_layout import Columns, Layout, find_layout, guess_ends,
 from seecn.networks.graph import Column
 from seecn.networks.labels import cell_column, number_cells, number_texts
 from seecn.networks.records import Attributes, Records, check_nodes, count
-from seecn.tables import check_widths
+from seecn.tables import TOTAL, check_widths
 from seecn.text import leading_comments, name_key
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b.*(?:\n%\s*(\d{1,18})\s+(\d{1,18})\s+\d+)?", re.IGNORECASE)
 _SNAP_SIZE = re.compile(r"nodes:\s*(\d{1,18})[\s,;]+edges:\s*(\d{1,18})", re.IGNORECASE)
 _SNAP_KIND = re.compile(r"^#\s*(un)?directed\b", re.IGNORECASE | re.MULTILINE)
 _DICT_ITEM = re.compile(r"""[{,] *'([^']*)': *(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,})]*)""")
-_TOTAL = re.compile(r"(grand ?|sub)?totals?:?|sum:?", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
 
 def read_edge_list(path: Path, data: bytes, columns: Columns | None = None) -> Records:
@@ -41,7 +43,7 @@ def read_edge_list(path: Path, data: bytes, columns: Columns | None = None) -> R
     _check_rows(layout, notes)
     ends = layout.ends or guess_ends(layout, notes)
     chosen = np.concatenate([rows.column(end) for end in ends])
-    empty = (rows.lengths(chosen) == 0).reshape(2, -1).any(axis=0)
+    empty = (~rows.filled(chosen)).reshape(2, -1).any(axis=0)
     rows.refuse(
         empty, "lacks one of its two nodes; complete the line, or list isolated nodes in a node_table"
     )
@@ -72,16 +74,26 @@ def _without_comments(cells: Cells, notes: list[str]) -> Cells:
     last = cells[-SAMPLE_ROWS:]
     if any(len(row) > 1 and re.match(r"[#%]\w", row[1]) for row in last.rows()):
         return cells
-    plain = cells[~cells.marked]
-    if len(plain):
-        inside = cells[cells.marked & (cells.lines > plain.lines[0])]
-        if len(inside):
-            if not any(NUMERIC.fullmatch(cell) for cell in plain.row(len(plain) - 1)[:1]):
-                remedy = "put a blank after the mark of a comment, or quote the label"
-                inside.refuse(inside.widths == plain.widths[-1], f"may be a comment or an edge; {remedy}")
-            notes.append(
-                f"skipped {count(len(inside), 'comment')} among the edges, from line {inside.lines[0]} on"
-            )
+    comment = cells.marked.copy()
+    texts, codes = cells.distinct(cells.firsts[comment])
+    comment[comment] = np.array([not _SHEET_ERROR.fullmatch(text) for text in texts])[codes]
+    plain = cells[~comment]
+    if not len(plain):
+        return plain
+    # Comments above the table are the rule, unless they look like its rows.
+    alike = comment & (cells.widths == plain.widths[-1])
+    above = np.flatnonzero(alike & (cells.lines < plain.lines[0]))[-20:]
+    inside = comment & (cells.lines > plain.lines[0])
+    if not NUMERIC.fullmatch(plain.row(len(plain) - 1)[0]):
+        remedy = "put a blank after the mark of a comment, or quote the label"
+        cells.refuse(inside & alike, f"may be a comment or an edge; {remedy}")
+    inside[above] = [not named_ends(cells.row(row)) for row in above]
+    if inside.any():
+        first = int(inside.argmax())
+        notes.append(
+            f"skipped {count(int(inside.sum()), 'comment')}, "
+            f"first line {cells.lines[first]} ({cells.quoted(first)})"
+        )
     return plain
 
 
@@ -110,7 +122,7 @@ def _check_rows(layout: Layout, notes: list[str]) -> None:
 def _edge_data(layout: Layout, ends: tuple[int, int]) -> Attributes:
     rows, data = layout.rows, {}
     for k, name in enumerate(layout.names):
-        if k in ends or not (name or rows.lengths(rows.column(k)).any()):
+        if k in ends or not (name or rows.filled(rows.column(k)).any()):
             continue
         if k == 2 and len(rows) and not name and rows.cell(rows.column(k)[0]).startswith("{"):
             data.update(_dict_data(cell_column(rows, k)))
@@ -132,7 +144,7 @@ def _dict_data(column: Column) -> dict[str, partial[Column]]:
 
 
 def _check_labels(records: Records, rows: Cells, *, doubt: bool, headed: bool) -> None:
-    """Refuse lines that pass for edges but are something else. `doubt` is off once `columns` vouches for them."""
+    """Refuse lines that pass for edges but are not. `doubt` is off once `columns` vouches for them."""
     labels, source, target = records.labels, records.source, records.target
 
     def touching(nodes: list[int]) -> np.ndarray:
@@ -143,9 +155,13 @@ def _check_labels(records: Records, rows: Cells, *, doubt: bool, headed: bool) -
         texts = labels.tolist()
         if broken := [k for k, text in enumerate(texts) if "\n" in text]:
             rows.refuse(touching(broken), "has a label that runs over several lines; close its quote")
-        if doubt and _TOTAL.fullmatch(texts[source[-1]]) and touching([source[-1]]).sum() == 1:
+        for k in filter(
+            lambda k: _SHEET_ERROR.fullmatch(texts[k]), range(bisect(texts, "#"), bisect(texts, "$"))
+        ):
+            rows.refuse(touching([k]), "has a spreadsheet's error for a node; mend the cell")
+        if doubt and TOTAL.fullmatch(texts[source[-1]]) and touching([source[-1]]).sum() == 1:
             raise rows.error(len(rows) - 1, f"looks like a total; {remedy}")
-        words = [k for k, text in enumerate(texts) if not text.isdigit() and not NUMERIC.fullmatch(text)]
+        words = list(islice((k for k, text in enumerate(texts) if not NUMERIC.fullmatch(text)), 5))
         if doubt and 0 < len(words) <= 4 and 2 * len(words) < len(texts):
             odd = touching(words)
             if odd.sum() <= 2 and 2 * odd.sum() < len(rows):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from seecn.cells import Cells
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_REFORMATTED = re.compile(r"\0(-?\d++(?:[.,]\d++|(?:[.,]\d++)?[eE]\+\d++))\0")
 
 
 def number_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,24 +31,27 @@ def number_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def number_texts(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """`number_integers` for labels as text, which become integers if all print back as typed."""
-    distinct = set(texts)
-    if all(_PLAIN_INTEGER.fullmatch(text) and abs(int(text)) < 2**63 for text in distinct):
+    if all(_PLAIN_INTEGER.fullmatch(text) and abs(int(text)) < 2**63 for text in texts):
         return number_integers(np.array(list(map(int, texts)), np.int64))
-    position = {text: k for k, text in enumerate(sorted(distinct))}
-    return np.array(list(position), object), np.array([position[text] for text in texts], np.int32)
+    order = np.array(sorted(range(len(texts)), key=texts.__getitem__))
+    ordered = np.array(texts, object)[order]
+    new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+    position = np.empty(len(texts), np.int32)
+    position[order] = np.cumsum(new) - 1
+    return ordered[new], position
 
 
 def number_cells(cells: Cells, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`number_texts` for the chosen cells of a file, without a Python object for each."""
-    values, first_other = cells.integers(chosen)
-    if first_other < 0:
-        return number_integers(values)
+    values, first_other = cells.integers(chosen[:1000])
+    if first_other < 0 and values.max(initial=0) < 4 * len(chosen):  # else hashing beats sorting
+        values, first_other = cells.integers(chosen)
+        if first_other < 0:
+            return number_integers(values)
     del values
     distinct, codes = cells.distinct(chosen)
-    order = sorted(range(len(distinct)), key=distinct.__getitem__)
-    position = np.empty(len(order), np.int32)
-    position[order] = np.arange(len(order), dtype=np.int32)
-    return np.array(distinct, object)[order], position[codes]
+    labels, position = number_texts(distinct)
+    return labels, position[codes]
 
 
 def cell_column(cells: Cells, column: int) -> Column:
@@ -59,17 +64,25 @@ def cell_values(cells: Cells, chosen: np.ndarray) -> Column:
     return Column.of(distinct).take(codes)
 
 
-def look_alikes(labels: np.ndarray) -> list[str]:
-    """A note if two labels may be one node typed in two ways, as "Ann" and "ann" or "7" and "7.0"."""
+def label_doubts(labels: np.ndarray) -> list[str]:
+    """Notes on labels that may be one node typed in two ways, or numbers that a program has reformatted."""
     if labels.dtype != object:
         return []
-    keys = [label.lower().removesuffix(".0").lstrip("0") for label in labels.tolist()]
-    if len(set(keys)) == len(keys):
-        return []
-    first: dict[str, str] = {}
-    pair = next(
-        (first[key], label)
-        for key, label in zip(keys, labels, strict=True)
-        if first.setdefault(key, label) != label
-    )
-    return [f"labels count as typed, so {shown(pair[0])} and {shown(pair[1])} are two nodes"]
+    notes = []
+    joined = "\0".join(["", *labels.tolist(), ""])
+    if found := _REFORMATTED.search(joined):
+        notes.append(
+            "labels count as typed, though some look like rounded or reformatted numbers, "
+            f"as {shown(found[1])}"
+        )
+    folded = unicodedata.normalize("NFKC", joined).casefold().replace(".0\0", "\0").replace(".\0", "\0")
+    folded = re.sub(r"\x000+", "\0", folded)
+    if folded != joined and len(set(keys := folded.split("\0")[1:-1])) < len(keys):
+        first: dict[str, str] = {}
+        for key, label in zip(keys, labels, strict=False):
+            if first.setdefault(key, label) != label:
+                return [
+                    *notes,
+                    f"labels count as typed, so {shown(first[key])} and {shown(label)} are two nodes",
+                ]
+    return notes

@@ -11,9 +11,9 @@ import numpy as np
 from seecn.cells import NUMERIC
 from seecn.errors import InputError
 from seecn.networks.graph import Column, Graph
-from seecn.networks.labels import number_texts
+from seecn.networks.labels import label_doubts, number_texts
 from seecn.networks.records import count, declared_name
-from seecn.tables import Table, read_table
+from seecn.tables import TOTAL, Table, read_table
 from seecn.text import name_key, shown
 
 _ID_NAMES = ("node", "nodeid", "id", "vertex", "vertexid", "name", "label", "person", "personid")
@@ -43,7 +43,15 @@ def add_node_table(graph: Graph, path: Path, declared: Collection[str]) -> None:
         graph.notes.append(
             f"{path.name} adds {count(len(added), 'isolated node')}, such as {shown(added[0])}"
         )
+        for label in added:
+            if TOTAL.fullmatch(label) or (graph.labels.dtype != object and labels and not label.isdecimal()):
+                place = table.place(table.rows.index(rows[label]), key)
+                raise InputError(
+                    f"{place}: {shown(label)} is unlike the network's labels, "
+                    f"such as {shown(labels[0])}; mend or remove the line"
+                )
         _add_nodes(graph, labels, added)
+        graph.notes += [note for note in label_doubts(graph.labels) if note not in graph.notes]
         labels = [str(label) for label in graph.labels.tolist()]
 
     order = [rows.get(label) for label in labels]
@@ -73,8 +81,8 @@ def _name_columns(table: Table, known: set[str], declared: Collection[str], grap
     named = name_key(first[0]) in _ID_NAMES or any(declared_name(cell, declared) for cell in first[1:])
     listed = first[0] in known or NUMERIC.fullmatch(first[0]) or any(map(NUMERIC.fullmatch, first[1:]))
     # An isolated node is not known from the edges, but shares its values with other rows.
-    listed = listed or any(row != first and row[1:2] == first[1:2] != [] for row in table.rows)
-    if named or not first[0] or not listed:
+    shared = any(row != first and row[1:2] == first[1:2] != [] for row in table.rows)
+    if named or not (shared or (listed and first[0])):
         body = [k for k, row in enumerate(table.rows) if row != first]
         table.header, table.header_line = first, table.lines[0]
         table.rows, table.lines = [table.rows[k] for k in body], [table.lines[k] for k in body]

@@ -73,7 +73,7 @@ def read_pajek(path: Path, data: bytes) -> Records:
     source, target, weight = (np.concatenate(arrays) for arrays in (sources, targets, weights))
     records = Records(np.arange(1, nodes + 1), source, target, np.concatenate(arrows), notes=notes)
     records.edge_data = {name: partial(_column, values, len(source)) for name, values in extras.items()}
-    if cells.lengths(weight).any():
+    if cells.filled(weight).any():
         records.edge_data["weight"] = partial(cell_values, cells, weight)
     _read_vertices(records, vertices)
     return records

@@ -11,7 +11,7 @@ import numpy as np
 
 from seecn.errors import InputError
 from seecn.networks.graph import Column, Graph
-from seecn.networks.labels import look_alikes, number_texts
+from seecn.networks.labels import label_doubts, number_texts
 from seecn.text import name_key, shown
 
 MAX_NODES = 100_000_000
@@ -116,10 +116,10 @@ def assemble(
     node_properties: Iterable[str],
     edge_properties: Iterable[str],
 ) -> Graph:
-    """Drop loops, merge repeats, sort the edges and keep the declared attributes, with a note of each change."""
+    """Drop loops, merge repeats, sort the edges and keep the declared attributes, noting each change."""
     nodes, source, target = len(records.labels), records.source, records.target
     check_nodes(place, nodes)
-    notes = [*records.notes, *look_alikes(records.labels)]
+    notes = [*records.notes, *label_doubts(records.labels)]
     node_columns = _declared(place, "node", records.node_data, node_properties, notes)
     columns = _declared(place, "edge", records.edge_data, edge_properties, notes)
 
@@ -129,16 +129,15 @@ def assemble(
         notes.append(f"dropped the self-loops of {count(loops, 'node')}")
     if not directed and records.arrows is not None and np.any(records.arrows):
         notes.append(
-            "the edges are declared directed but were read as undirected; set directed = true to follow them"
+            "edges declared directed were read as undirected; set directed = true to follow the arrows"
         )
     rows: Any = proper if loops else slice(None)
     source, target = source[rows], target[rows]
     columns = {name: column.take(rows) for name, column in columns.items()}
     if not directed:
         source, target = np.minimum(source, target), np.maximum(source, target)
-    elif records.arrows is not None and len(
-        both := np.flatnonzero(~np.broadcast_to(records.arrows, len(proper))[rows])
-    ):
+    elif records.arrows is not None and not np.all(records.arrows):
+        both = np.flatnonzero(~np.broadcast_to(records.arrows, len(proper))[rows])
         notes.append(f"{count(len(both), 'edge')} declared undirected became an arrow each way")
         rows = np.concatenate([np.arange(len(source)), both])
         source, target = np.concatenate([source, target[both]]), np.concatenate([target, source[both]])
@@ -179,9 +178,9 @@ def _merge(graph: Graph, name: str, column: Column, first: np.ndarray) -> Column
             f"value was kept: {ends} is {shown(column.values[merged[edge]])}, "
             f"not {shown(column.values[codes[differs][0]])}"
         )
-    used = np.bincount(merged + 1, minlength=len(column.values) + 1)[1:] > 0
+    kept = set(np.flatnonzero(np.bincount(merged + 1)[1:]).tolist())
     return Column.of(
-        value if keep else None for value, keep in zip([*column.values, ""], [*used, False], strict=True)
+        [*(value if code in kept else None for code, value in enumerate(column.values)), None]
     ).take(merged)
 
 
