@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +24,34 @@ def check_output(path: Path, force: bool) -> None:
         )
     if not os.access(path.absolute().parent, os.W_OK):
         raise InputError(f"{path}: its folder is missing or cannot be written: create it, or choose another")
+
+
+@contextlib.contextmanager
+def claim(path: Path) -> Iterator[None]:
+    """Rank 0's sole right to write `path`. The kernel holds the lock, so it ends with the process."""
+    lock = path.with_name(path.name + ".lock")
+    while True:
+        try:
+            descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise InputError(
+                f"{path}: its folder is missing or cannot be written ({error.strerror}): choose another"
+            ) from None
+        try:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{path}: another job is writing it: wait, or choose another name") from None
+            except OSError:
+                pass  # some cluster file systems have no locks
+            if os.fstat(descriptor).st_nlink:  # else the holder before removed it meanwhile
+                try:
+                    yield
+                finally:
+                    lock.unlink(missing_ok=True)
+                return
+        finally:
+            os.close(descriptor)
 
 
 @contextlib.contextmanager
