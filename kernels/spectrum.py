@@ -6,35 +6,43 @@ import math
 
 import numpy as np
 
-from seecn.kernels.jit import kernel
+from seecn.kernels.jit import inline, kernel
+
+_BLOCK = 64
+
+
+@inline
+def _dot(state: np.ndarray, own: float, other: float, alpha: float) -> float:
+    """The residual times a mix of itself and the vector. Compensated, since like terms all round one way."""
+    total = lost = 0.0
+    for block in range(0, len(state), 2 * _BLOCK):
+        term = -lost
+        for cell in range(block, min(block + 2 * _BLOCK, len(state)), 2):
+            vector = state[np.uint64(cell)]
+            residual = state[np.uint64(cell + 1)] - alpha * vector
+            term += residual * (own * residual + other * vector)
+        lost = (total + term - total) - term
+        total += term
+    return total
 
 
 @kernel
-def lanczos_step(
-    source: np.ndarray, target: np.ndarray, current: np.ndarray, other: np.ndarray, beta: float
-) -> tuple[float, float]:
-    """Turn `other` from the vector before `current` into the one after. Returns the new alpha and beta."""
-    for node in range(len(other)):
-        other[node] *= -beta
+def lanczos_step(source: np.ndarray, target: np.ndarray, state: np.ndarray) -> tuple[float, float]:
+    """Move on to the next Lanczos vector, and return the step's alpha and beta.
+
+    `state` has the vector in its even cells and -beta times the one before in its odd cells,
+    so that an end of an edge costs one cache miss.
+    """
     for edge in range(len(source)):
-        a, b = np.uint32(source[edge]), np.uint32(target[edge])
-        other[a] += current[b]
-        other[b] += current[a]
-    alpha = lost = 0.0
-    for node in range(len(other)):  # compensated: a million like terms would all round the same way
-        term = other[node] * current[node] - lost
-        lost = (alpha + term - alpha) - term
-        alpha += term
-    square = lost = 0.0
-    for node in range(len(other)):
-        other[node] -= alpha * current[node]
-        term = other[node] * other[node] - lost
-        lost = (square + term - square) - term
-        square += term
-    beta = math.sqrt(square)
+        a, b = 2 * np.int64(source[edge]), 2 * np.int64(target[edge])
+        state[np.uint64(a + 1)] += state[np.uint64(b)]
+        state[np.uint64(b + 1)] += state[np.uint64(a)]
+    alpha = _dot(state, 0.0, 1.0, 0.0)
+    beta = math.sqrt(_dot(state, 1.0, 0.0, alpha))
     scale = 1.0 / beta if beta > 0.0 else 0.0
-    for node in range(len(other)):
-        other[node] *= scale
+    for cell in range(0, len(state), 2):
+        even, odd = np.uint64(cell), np.uint64(cell + 1)
+        state[even], state[odd] = (state[odd] - alpha * state[even]) * scale, -beta * state[even]
     return alpha, beta
 
 

@@ -71,10 +71,11 @@ def leading_vector(nodes: int, source: np.ndarray, target: np.ndarray) -> np.nda
         least = steps
         # Take every copy of the top eigenvalue, or rounding would choose between twin components.
         top = eigh_tridiagonal(alphas, betas, select="v", select_range=(value * (1 - 1e-10), 2 * value))[1]
-        basis = _basis(source, target, vector)
+        current, again = _steps(source, target, vector)
         vector = np.zeros(nodes)
-        for weight, (current, _alpha, _beta) in zip((top * top[0]).sum(axis=1), basis, strict=False):
+        for weight in (top * top[0]).sum(axis=1):
             vector += weight * current
+            next(again)
     return abs(vector)
 
 
@@ -82,14 +83,12 @@ def _spent(steps: int, nodes: int, edges: int) -> bool:
     return steps >= _PATIENCE and steps * (nodes + edges + 10_000) > _WORK
 
 
-def _basis(source: np.ndarray, target: np.ndarray, start: np.ndarray) -> Iterator[tuple[Any, float, float]]:
-    """The Lanczos vectors, each valid until the next, with their alpha and beta."""
+def _steps(source: np.ndarray, target: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, Iterator[Any]]:
+    """The Lanczos vector, and steps that each move it on and give their alpha and beta."""
     source, target = np.ascontiguousarray(source, np.int32), np.ascontiguousarray(target, np.int32)
-    current, other, beta = start / math.sqrt((start**2).sum()), np.zeros(len(start)), 0.0
-    while True:
-        alpha, beta = lanczos_step(source, target, current, other, beta)
-        yield current, alpha, beta
-        current, other = other, current
+    state = np.zeros(2 * len(start))
+    state[::2] = start / math.sqrt((start**2).sum())
+    return state[::2], (lanczos_step(source, target, state) for _ in itertools.count())
 
 
 def _lanczos(source: np.ndarray, target: np.ndarray, start: np.ndarray) -> Iterator[tuple[Any, ...]]:
@@ -100,7 +99,7 @@ def _lanczos(source: np.ndarray, target: np.ndarray, start: np.ndarray) -> Itera
     alphas: list[float] = []
     betas: list[float] = []
     due, before = 12, 0.0
-    for steps, (_, alpha, beta) in enumerate(_basis(source, target, start), 1):
+    for steps, (alpha, beta) in enumerate(_steps(source, target, start)[1], 1):
         alphas.append(alpha)
         ended = beta <= _TOLERANCE * alphas[0]
         if ended or steps == due:
@@ -108,7 +107,7 @@ def _lanczos(source: np.ndarray, target: np.ndarray, start: np.ndarray) -> Itera
             yield steps, value, bool(ended or value - before <= _TOLERANCE * value), alphas, betas
             if ended:
                 return
-            due, before = steps + max(6, steps // 10), value
+            due, before = steps + max(4, steps // 10), value
         betas.append(beta)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from seecn.errors import InputError
-from seecn.networks.hierarchy_files import Names, SizeFile, Sources, read_sizes
+from seecn.networks.hierarchy_files import Names, SizeFile, Sources, loose, read_sizes
 
 MAX_NODES = 2**31 - 1
 MAX_GROUPS = 2**24
@@ -210,8 +210,10 @@ def _check_distinct(groups: Sequence[str], place: str) -> None:
 
 def _names_for_parents(file: SizeFile, upper: Sequence[str]) -> list[str] | None:
     """Parents that are only counted take the names that a file gives them, in its order."""
-    found = list(dict.fromkeys(file.parents))
-    return found if len(found) == len(upper) and set(found) != set(upper) else None
+    found: dict[str, str] = {}
+    for name in dict.fromkeys(file.parents):
+        found.setdefault(loose(name), name)
+    return list(found.values()) if len(found) == len(upper) and set(found) != set(upper) else None
 
 
 def _by_parent(

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from seecn.errors import InputError
-from seecn.networks.hierarchy_files import Names, PairFile, Sources, read_pairs
+from seecn.networks.hierarchy_files import Names, Sources
 from seecn.networks.hierarchy_groups import Level, Numbered
+from seecn.networks.hierarchy_pairs import PairFile, read_pairs
 
 _ROUNDING = 1e-9  # the relative difference at which a matrix still counts as symmetric
 

@@ -7,6 +7,7 @@ Each list starts as two ranges, which every level's factor then cuts where its v
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from seecn.networks.hierarchy_groups import Level, offsets
 from seecn.networks.hierarchy_mixing import Factor
 
 MAX_SEGMENTS = 2**24
+_CHUNK = 2**15
 
 
 class _Segments(NamedTuple):
@@ -66,31 +68,50 @@ class _Rows:
         outside = (self.starts[lowest[group]] < first) | (self.starts[highest[group] + 1] > end)
         return np.where(outside, group, self.size)
 
-    def cut(self, segments: _Segments, nodes: np.ndarray, room: int) -> _Segments:
-        """Multiply by the factor, as `nodes[owner]` sees it."""
-        run_first, run_end, value, row_start = self.runs
+    def overlap(self, segments: _Segments, nodes: np.ndarray, room: int) -> tuple[np.ndarray, ...]:
+        """Each segment's row, as `nodes[owner]` sees it, and the first and the count of the runs it meets."""
+        run_first, run_end, _, row_start = self.runs
         size, row = self.size, (self.group(nodes) % self.size)[segments.owner]
-        base, length = row_start[row], row_start[row + 1] - row_start[row]
+        base, length = row_start[row], np.diff(row_start)[row]
         # A row's runs are numbered on through the parents over which the matrix repeats.
         lap, column = np.divmod(self.group(segments.first), size)
         low = lap * length + np.searchsorted(run_end, row * size + column, "right") - base
         lap, column = np.divmod(self.group(segments.end - 1), size)
         count = lap * length + np.searchsorted(run_first, row * size + column, "right") - base - low
         _check_room(int(count.sum()), room, self.place)
-        old = np.repeat(np.arange(len(count)), count)
-        lap, run = np.divmod(np.arange(len(old)) + (low - offsets(count)[:-1])[old], length[old])
-        run += base[old]
-        shift = (lap - row[old]) * size
-        return _Segments(
-            segments.owner[old],
-            np.maximum(segments.first[old], self.starts[run_first[run] + shift]),
-            np.minimum(segments.end[old], self.starts[run_end[run] + shift]),
-            segments.probability[old] * value[run],
-        )
+        return row, low, count
 
-    def cost(self) -> tuple[int, int]:
-        """An order for `cut`: zeros prune early; then the finest cut finds at once if the limit is passed."""
-        return (self.repeats, len(self.starts)) if self.has_zeros else (2, -len(self.starts))
+    def cut(self, segments: _Segments, nodes: np.ndarray, room: int) -> _Segments:
+        """Multiply by the factor."""
+        run_first, run_end, value, row_start = self.runs
+        row, low, count = self.overlap(segments, nodes, room)
+        start, length = offsets(count), np.diff(row_start)
+        total = int(start[-1])
+        owner, first, end = (np.empty(total, np.int64) for _ in range(3))
+        probability = np.empty(total)
+        bounds = np.unique([*np.searchsorted(start, np.arange(0, total, _CHUNK)), len(count)])
+        for a, b in itertools.pairwise(bounds):  # in chunks, to keep the temporaries small
+            new, old = slice(start[a], start[b]), np.repeat(np.arange(a, b), count[a:b])
+            lap, run = np.divmod(np.arange(start[a], start[b]) - start[old] + low[old], length[row[old]])
+            run += row_start[row[old]]
+            shift = (lap - row[old]) * self.size
+            owner[new] = segments.owner[old]
+            first[new] = np.maximum(segments.first[old], self.starts[run_first[run] + shift])
+            end[new] = np.minimum(segments.end[old], self.starts[run_end[run] + shift])
+            probability[new] = segments.probability[old] * value[run]
+        return _Segments(owner, first, end, probability)
+
+
+def _multiply(segments: _Segments, nodes: np.ndarray, levels: list[_Rows], room: int) -> _Segments:
+    """Zeros prune, so they go first, and the finest cuts last; but those are counted before any is made."""
+    for rows in sorted((rows for rows in levels if rows.has_zeros), key=lambda rows: rows.repeats):
+        segments = rows.cut(segments, nodes, room)
+    dense = [rows for rows in levels if not rows.has_zeros]
+    if len(dense) > 1:
+        dense[-1].overlap(segments, nodes, room)
+    for rows in dense:
+        segments = rows.cut(segments, nodes, room)
+    return segments
 
 
 def _check_room(segments: int, room: int, place: str) -> None:
@@ -156,8 +177,7 @@ def segment_tables(levels: list[Level], factors: list[Factor]) -> tuple[np.ndarr
         kept = (first < end) & (probability > 0)[:, None]
         owner = np.nonzero(kept)[0]
         segments = _Segments(owner, first[kept], end[kept], probability[owner])
-        for rows in sorted(cutting, key=_Rows.cost):
-            segments = rows.cut(segments, nodes, room)
+        segments = _multiply(segments, nodes, cutting, room)
         _check_room(len(segments.owner), room, mixing[depth].place)
         room -= len(segments.owner)
 
