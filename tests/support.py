@@ -85,5 +85,5 @@ def assert_frequencies(counts, trials, probabilities, sigmas=4.5):
         tails = np.minimum(stats.binom.cdf(counts, trials, p), stats.binom.sf(counts - 1, trials, p))
         assert tails.min() > alpha / len(p), f"{counts[tails.argmin()]}, not {(trials * p)[tails.argmin()]}"
         assert abs((counts - trials * p).sum()) < sigmas * np.sqrt(variance.sum()) + 1
-        squares = ((counts - trials * p) ** 2 / variance)[variance > 5]
+        squares = (counts - trials * p)[variance > 5] ** 2 / variance[variance > 5]
         assert not len(squares) or stats.chi2.sf(squares.sum(), len(squares)) > alpha

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
 from typing import Any
 
 import seecn
 from seecn import examples
 from seecn.cli import options
 from seecn.partition.comm import world
+from seecn.units import aligned
 
 
 def register(commands: Any) -> None:
@@ -61,4 +63,41 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _network(arguments: argparse.Namespace) -> None:
-    raise NotImplementedError(json)
+    summary = seecn.network(
+        arguments.scenario,
+        seed=arguments.seed,
+        set=options.settings(arguments),
+        format=arguments.format,
+        columns=arguments.columns and [name.strip() for name in arguments.columns.split(",")],
+        directed=arguments.directed,
+        largest_component=arguments.largest_component,
+        paths=arguments.centrality or None,
+    )
+    world().on_root(lambda: _show_network(summary, arguments))
+
+
+def _show_network(summary: Any, arguments: argparse.Namespace) -> None:
+    if arguments.plot:
+        from seecn.pictures.degrees import plot_degrees
+
+        plot_degrees(summary.degree_distribution, arguments.plot, force=arguments.force)
+    for note in summary.notes:
+        print(note, file=sys.stderr)
+    if arguments.json:
+        print(json.dumps(summary.to_dict(), indent=1))
+    elif arguments.centrality:
+        from seecn.results.export import write_csv
+
+        scores = {"closeness": summary.closeness, "betweenness": summary.betweenness}
+        write_csv([{"node": summary.labels, **scores}], sys.stdout)
+    else:
+        facts = summary.to_dict() | {"threshold": summary.threshold}
+        print(aligned([(name, _in_words(value)) for name, value in facts.items() if _in_words(value)]))
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict) and "mean" in value:
+        return f"mean {value['mean']:.6g}, highest {value['max']:.6g} at node {value['max_node']}"
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    return str(value).lower() if isinstance(value, int) else ""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import functools
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from seecn.operators.generator import CHUNK, MOST_CHUNKS
@@ -14,6 +16,7 @@ from seecn.units import in_units
 
 MOST_NODES = 2**31 - 1
 PROCESS = 220e6  # Python, numba and the libraries, for each rank
+_elsewhere = contextvars.ContextVar("elsewhere", default=False)
 
 
 def estimate(nodes: float, edges: float, ranks: int = 1) -> float:
@@ -45,8 +48,20 @@ def available() -> float:
     return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_control_group_limits()])
 
 
+@contextlib.contextmanager
+def planning(elsewhere: bool) -> Iterator[None]:
+    """While a run is only being planned for other machines, this one's memory is no limit."""
+    token = _elsewhere.set(elsewhere)
+    try:
+        yield
+    finally:
+        _elsewhere.reset(token)
+
+
 def shortfall(comm: Comm, shared: float, on_root: float = 0.0) -> str | None:
     """Collective. Why it cannot fit: `shared` is spread over the ranks, and rank 0 needs `on_root` too."""
+    if _elsewhere.get():
+        return None
     needed = shared * comm.ranks_on_host / comm.size + (on_root if comm.rank == 0 else 0)
     worst, limit = max(comm.allgather((needed, available())), key=lambda pair: pair[0] / pair[1])
     return f"needs about {in_units(worst)} on a host that has {in_units(limit)}" if worst > limit else None

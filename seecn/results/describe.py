@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from seecn.units import in_units
+from seecn.units import aligned, in_units
 
 if TYPE_CHECKING:
     from seecn.results.result import Result
-
-
-def aligned(rows: Sequence[tuple[str, Any]]) -> str:
-    width = max(len(name) for name, _ in rows)
-    return "\n".join(f"  {name:{width}}  {value}" for name, value in rows)
 
 
 def _work(segment: dict[str, Any]) -> list[tuple[str, Any]]:

@@ -13,14 +13,11 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from seecn import examples
 from seecn.errors import InputError, suggest
+from seecn.scenario import files
 from seecn.scenario.arithmetic import Arithmetic
 from seecn.scenario.messages import describe
 from seecn.scenario.model import Scenario
-from seecn.text import read_text
-
-LARGEST_FILE = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -43,8 +40,9 @@ class Document:
         except ValidationError as error:
             raise InputError(f"{self.origin}: {describe(error)}") from None
 
-    def override(self, values: Mapping[str, Any]) -> Document:
+    def override(self, values: Mapping[str, Any], seed: int | None = None) -> Document:
         """A copy with other values. A key is a parameter's name or a dotted path."""
+        values = values if seed is None else {**values, "run.seed": seed}
         data = copy.deepcopy(self.data) if values else self.data
         for key, value in values.items():
             holder, last = self._locate(data, key)
@@ -113,31 +111,18 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _read(name: str | os.PathLike[str]) -> Document:
-    path = Path(name)
-    if not path.is_file() and str(name) in examples.names():
-        path = examples.path(str(name))
-    elif not path.exists():
-        raise InputError(f"{name}: no such scenario file or example: {suggest(str(name), examples.names())}")
-    if path.is_file() and path.stat().st_size > LARGEST_FILE:
-        raise InputError(
-            f"{name}: larger than the {LARGEST_FILE >> 20} MiB that a scenario may be: give a TOML file"
-        )
-    try:
-        data = _plain(tomllib.loads(read_text(path)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{name}: not valid TOML: {error}. `seecn examples sir` prints a scenario") from None
-    return Document(data, str(name), path.absolute().parent)
-
-
 def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequence[Any] = ()) -> Document:
     """`network` is a graph object that replaces the recipe; `operators` are objects to run after the others."""
     if isinstance(scenario, Document):
         document = scenario
     elif isinstance(scenario, str | os.PathLike):
-        document = _read(scenario)
+        path, origin = files.find(scenario), str(scenario)
+        folder = path.absolute().parent
+        document = Document(_plain(files.extended(files.read(path), origin, folder)), origin, folder)
     elif isinstance(scenario, Mapping | Scenario):
-        document = Document(_plain(scenario), "scenario", Path.cwd())
+        document = Document(
+            _plain(files.extended(_plain(scenario), "scenario", Path())), "scenario", Path.cwd()
+        )
     else:
         raise InputError(
             f"a scenario is a path, an example's name, a dict or a Scenario, not {type(scenario).__name__}"
