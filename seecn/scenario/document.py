@@ -52,7 +52,8 @@ class Document:
     def _locate(self, data: dict[str, Any], key: str) -> tuple[Any, Any]:
         parameters = data.get("parameters") if isinstance(data.get("parameters"), dict) else {}
         parts: list[Any] = key.split(".")
-        if len(parts) == 1 or parts[0] == "parameters":
+        whole_table = key in Scenario.model_fields and key not in (parameters or {})
+        if not whole_table and (len(parts) == 1 or parts[0] == "parameters"):
             name = key.removeprefix("parameters.")
             if name not in (parameters or {}):
                 remedy = f"{suggest(name, parameters or {})}; or give a dotted path such as run.until"

@@ -139,9 +139,8 @@ def test_small_commands(stored, capsys):
     assert json.loads(command(capsys, "info", stored.path, "--json").out)["scenario"]["run"]["dt"] == 0.5
     facts = json.loads(command(capsys, "network", "lattice", "--json", "--set", "network.shape=[4,5]").out)
     assert (facts["nodes"], facts["edges"], facts["eigenvalue"], facts["diameter"]) == (20, 40, 4, 4)
-    assert "output.transmissions" in str(
-        pytest.raises(seecn.InputError, lambda: seecn.run("sir").transmissions).value
-    )
+    with pytest.raises(seecn.InputError, match=r"output\.transmissions=true"):
+        seecn.run("sir").table("transmissions")
 
 
 def test_a_bad_scenario_is_reported_once_on_three_ranks(tmp_path):
