@@ -2,8 +2,51 @@
 
 from __future__ import annotations
 
+import argparse
 from typing import Any
+
+import seecn
+from seecn.cli import options
+
+_FIGURES = (
+    "of a run: series (default), degrees, timings, network, snapshots, animation; "
+    "of a sweep: series (default), outcomes, differences; of a fit: fit (default), losses"
+)
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r}: give a time such as 20, or several: 0,10,20") from None
 
 
 def register(commands: Any) -> None:
-    pass
+    plot = commands.add_parser("plot", help="draw a run, a sweep or a fit")
+    plot.add_argument("path", metavar="OUT.h5")
+    plot.add_argument(
+        "-o", "--output", required=True, metavar="FIGURE", help=".png, .svg or .pdf; .gif animates"
+    )
+    plot.add_argument("--figure", metavar="NAME", help=_FIGURES)
+    plot.add_argument("--columns", metavar="A,B", help="columns, properties, or patterns such as 'stage.I:*'")
+    plot.add_argument("--log", action="store_true", help="draw counts on a logarithmic axis")
+    plot.add_argument("--time", type=_times, metavar="T", help="the snapshots to draw (default: the end)")
+    plot.add_argument("--colour", "--color", metavar="PROPERTY", help="what colours the nodes of a network")
+    plot.add_argument("--fps", type=float, metavar="N", help="frames a second of an animation (default 3)")
+    plot.add_argument("--title", metavar="TEXT", help="a line above the figure")
+    plot.set_defaults(handler=_draw, verb="plot")
+
+    report = commands.add_parser("report", help="write one HTML page about a run, a sweep or a fit")
+    report.add_argument("path", metavar="OUT.h5")
+    report.add_argument("-o", "--output", required=True, metavar="REPORT.html")
+    report.add_argument("--columns", metavar="A,B", help="the columns to draw and to summarise")
+    report.add_argument("--title", metavar="TEXT", help="default: the result's name")
+    report.set_defaults(handler=_draw, verb="report")
+    for parser in (plot, report):
+        options.add_force(parser)
+
+
+def _draw(arguments: argparse.Namespace) -> None:
+    given = vars(arguments).copy()
+    del given["handler"]
+    getattr(seecn, given.pop("verb"))(given.pop("path"), **given)

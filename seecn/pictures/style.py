@@ -97,7 +97,7 @@ def compose(panels: Sequence[Panel], title: str = "", across: int | None = None)
     """The panels in a grid."""
     across = across or (len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3)
     down = math.ceil(len(panels) / across)
-    width, height = np.max([panel.size for panel in panels], axis=0)
+    width, height = (max(panel.size[i] for panel in panels) for i in (0, 1))
     with styled():
         figure = _Figure(figsize=(width * across, height * down + 0.35 * bool(title)))
         FigureCanvasAgg(figure)
@@ -189,7 +189,7 @@ def _tick(value: float, _: Any = None) -> str:
 def numeric(axis: Axis, *, whole: bool = False, log: bool = False) -> None:
     """Plain numbers on an axis. Call it after drawing. Matplotlib's own logarithmic labels need mathtext."""
     if log:
-        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        getattr(axis.axes, f"set_{axis.axis_name}scale")("log", nonpositive="mask")  # type: ignore[attr-defined]
         low, high = sorted(axis.get_view_interval())
         if high < 100 * low:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -1,0 +1,123 @@
+"""What the columns of a series are, and which of them to draw."""
+
+from __future__ import annotations
+
+import fnmatch
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from seecn.errors import InputError, suggest
+from seecn.pictures import style
+
+Scenario = Mapping[str, Any]
+
+
+@dataclass
+class Family:
+    """Columns that belong in one panel."""
+
+    kind: Literal["property", "groups", "events", "edges"]
+    title: str
+    labels: dict[str, str] = field(default_factory=dict)  # by column
+
+
+def refusal(result: Any, message: str) -> InputError:
+    return InputError(f"{result.path or 'the result'}: {message}")
+
+
+def rules(scenario: Scenario) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each operator with each of its rules. One that has none is its own."""
+    for operator in scenario["operators"]:
+        own = [rule for key in ("rules", "dissolve", "form") for rule in operator.get(key, [])]
+        yield from ((operator, rule) for rule in own or [operator])
+
+
+def families(scenario: Scenario, columns: Iterable[str]) -> list[Family]:
+    """Names may hold dots and colons themselves, so the scenario decides where a column splits."""
+    columns = list(columns)
+    present = set(columns)
+    events = {name for _, rule in rules(scenario) for name in rule.get("events", [rule.get("name")])}
+    declared = {f"{name}.{value}": name for name, values in scenario["nodes"].items() for value in values}
+    levels = scenario["network"].get("levels")
+    known = [*scenario["nodes"], *(level["name"] for level in (levels if isinstance(levels, list) else []))]
+
+    def place(column: str) -> tuple[Any, str, str]:
+        if column == "edges":
+            return "edges", "Edges", column
+        if column not in declared:
+            if column in events or "." not in column:
+                return "events", "Events", column
+            for by in scenario["output"]["by"]:
+                whole, found, group = column.partition(f":{by}.")
+                if found and whole in present:
+                    return "groups", f"{whole} by {by}", group
+        owners = [name for name in known if column.startswith(f"{name}.")]
+        name = declared.get(column) or max(owners, key=len, default=column.partition(".")[0])
+        return "property", name, column[len(name) + 1 :]
+
+    found: dict[tuple[str, str], Family] = {}
+    for column in columns:
+        kind, title, label = place(column)
+        found.setdefault((kind, title), Family(kind, title)).labels[column] = label
+    return sorted(found.values(), key=lambda each: ["property", "events", "groups", "edges"].index(each.kind))
+
+
+def choose(wanted: str | Sequence[str], among: Sequence[Family], result: Any) -> list[str]:
+    """Each word is a column, a property or a pattern with * in it. Text is split at commas."""
+    columns = [column for family in among for column in family.labels]
+    named = {family.title: [*family.labels] for family in among if family.kind == "property"}
+    named |= {column: [column] for column in columns}
+    words = _split(wanted, named) if isinstance(wanted, str) else list(wanted)
+    chosen = []
+    for word in words or [""]:
+        found = named.get(word) or [column for column in columns if fnmatch.fnmatchcase(column, str(word))]
+        if not found:
+            raise refusal(result, f"unknown column {word!r}: {suggest(str(word), columns)}")
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def _split(text: str, names: Mapping[str, Any]) -> list[str]:
+    """At commas, but for those inside a known name."""
+    parts, words = text.split(","), []
+    while parts:
+        take = next((n for n in range(len(parts), 1, -1) if ",".join(parts[:n]).strip() in names), 1)
+        word, parts = ",".join(parts[:take]), parts[take:]
+        words.append(word if word in names else word.strip())
+    return [word for word in words if word]
+
+
+def palette(scenario: Scenario, among: Sequence[Family]) -> dict[str, str]:
+    """A colour for each column. An event takes that of the value that it sets, if that is free."""
+    colours: dict[str, str] = {}
+    for family in among:
+        if family.kind != "events":
+            own = style.colours(family.labels.values())
+            colours |= {column: own[label] for column, label in family.labels.items()}
+            continue
+        events: dict[str, str] = {}
+        for _, rule in rules(scenario):
+            colour = next(
+                (colours.get(f"{name}.{value}") for name, value in rule.get("set", {}).items()), None
+            )
+            if colour and colour not in events.values() and rule.get("name") in family.labels:
+                events.setdefault(rule["name"], colour)
+        free = [colour for colour in style.COLOURS if colour not in events.values()] or style.COLOURS
+        rest = [column for column in family.labels if column not in events]
+        colours |= events | {column: free[i % len(free)] for i, column in enumerate(rest)}
+    return colours
+
+
+def marks(scenario: Scenario) -> dict[float, str]:
+    """The times at which operators start, stop or assign, each with a few words."""
+    found: dict[float, list[str]] = {}
+    for operator in scenario["operators"]:
+        named = {rule.get("name") for owner, rule in rules(scenario) if owner is operator} - {None}
+        name = str(operator.get("name") or (named.pop() if len(named) == 1 else operator["type"]))
+        if name == "assign":
+            name = "assign " + ", ".join(map(str, operator["set"].values()))
+        for key, words in (("start", f"start of {name}"), ("stop", f"end of {name}"), ("at", name)):
+            if isinstance(operator.get(key), int | float):
+                found.setdefault(operator[key], []).append(words)
+    return {time: ", ".join(dict.fromkeys(words)) for time, words in sorted(found.items())}
