@@ -1,8 +1,9 @@
 """The decorators that compile kernels, and a compile cache that many ranks can share.
 
-numba's own cache goes stale when a callee in another file changes, and processes that
-compile at once race on its index. Here a kernel's cache entry is named after the source of
-its module and of all that it imports from `kernels`, and one process compiles at a time.
+numba's own cache goes stale when a callee in another file changes, and processes that compile
+at once race on its index. Here there is no index. Each entry is one checksummed file, put in
+place whole, and named after the signature, the processor, and the source of the kernel's module
+and of all that it imports from `kernels`. A lock only saves ranks from repeating each other's work.
 """
 
 from __future__ import annotations
@@ -12,118 +13,130 @@ import fcntl
 import functools
 import hashlib
 import os
+import pickle
 import re
+import sys
 import tempfile
-from collections.abc import Callable
+import time
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, compiler, compiler_lock, serialize
+from numba.core.runtime import rtsys
 
+PATIENCE = 120.0  # seconds to wait for another process's compile: it may be suspended
 _HERE = Path(__file__).parent
 _IMPORT = re.compile(r"^from seecn\.kernels\.([\w.]+) import", re.MULTILINE)
+_locks: list[IO[bytes]] = []
 
 
 @functools.cache
-def cache_directory() -> Path:
-    """The first writable of: the user's choice, the user's cache, a private temporary folder."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+def cache_directories() -> tuple[list[Path], Path | None]:
+    """The folders to read, and the one to write, which is the last of them.
+
+    They are the user's choice, the user's cache and a private temporary folder, up to the first writable.
+    """
     chosen = os.environ.get("SEECN_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    shared_tmp = Path(tempfile.gettempdir(), f"seecn-{os.getuid()}")
-    for folder in [*([Path(chosen)] if chosen else []), Path(home, "seecn"), shared_tmp]:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "seecn")
+    temporary = Path(os.environ.get("TMPDIR") or "/tmp", f"seecn-{os.getuid()}")
+    readable = []
+    for folder in [*([Path(chosen)] if chosen else []), home, temporary]:
         with contextlib.suppress(OSError):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cache holds machine code, so never take one that another user planted in /tmp.
-            if folder != shared_tmp or folder.stat().st_uid == os.getuid():
+            if folder != temporary or folder.lstat().st_uid == os.getuid():
+                readable.append(folder.absolute())
                 tempfile.TemporaryFile(dir=folder).close()
-                return folder
-    return Path(tempfile.mkdtemp(prefix="seecn-"))
+                return readable, readable[-1]
+    return readable, None
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @functools.cache
 def _fingerprint(path: Path) -> str:
     source = path.read_text(encoding="utf-8")
     imported = [_HERE / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)]
-    parts = [numba.__version__, source, *map(_fingerprint, imported)]
-    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+    return _digest("".join([numba.__version__, source, *map(_fingerprint, imported)]))
 
 
-class _CompileLock:
-    """Held from a cache miss to the save. Compiling a caller compiles its callees, so it nests."""
-
-    depth = 0
-    file: IO[bytes] | None = None
-
-    def acquire(self) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            with contextlib.suppress(OSError):  # some cluster file systems have no locks
-                self.file = (cache_directory() / "lock").open("wb")
-                fcntl.flock(self.file, fcntl.LOCK_EX)
-
-    def release(self) -> None:
-        self.depth -= 1
-        if self.depth == 0 and self.file:
-            self.file.close()
+def _take_lock(path: Path) -> None:
+    """Held until the outermost compile ends. Some cluster file systems have no locks."""
+    with contextlib.suppress(OSError):
+        _locks.append(path.open("wb"))
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            with contextlib.suppress(BlockingIOError):
+                return fcntl.flock(_locks[-1], fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.05)
 
 
-_lock = _CompileLock()
+@contextlib.contextmanager
+def _compiling() -> Iterator[None]:
+    """Compiling a caller compiles its callees, so this nests."""
+    with compiler_lock.global_compiler_lock:
+        nested = bool(_locks)
+        try:
+            yield
+        finally:
+            while _locks and not nested:
+                _locks.pop().close()
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Any, path: str) -> None:
-        self._py_file = path
-        self._line = function.__code__.co_firstlineno
+class _Cache(caching.NullCache):
+    def __init__(self, function: Any) -> None:
+        self.function, self.source = function, _fingerprint(Path(function.__code__.co_filename))
 
-    def get_cache_path(self) -> str:
-        return str(cache_directory() / self.get_source_stamp())
-
-    def get_source_stamp(self) -> str:
-        return _fingerprint(Path(self._py_file))
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-    @classmethod
-    def from_function(cls, function: Any, path: str) -> _Locator:
-        return cls(function, path)
-
-
-class _Implementation(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _Implementation
+    def _name(self, signature: Any, codegen: Any) -> str:
+        closure = [cell.cell_contents for cell in self.function.__closure__ or ()]
+        key = (signature, codegen.magic_tuple(), sys.version_info, self.function.__code__.co_firstlineno)
+        return f"{self.source}/{self.function.__name__}-{_digest(repr((key, closure)))}"
 
     def _load(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # a damaged entry is a miss
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+        for folder in cache_directories()[0]:
+            with contextlib.suppress(Exception):  # a missing, damaged or outdated entry is a miss
+                entry = (folder / self._name(signature, context.codegen())).read_bytes()
+                if hashlib.sha256(entry[32:]).digest() == entry[:32]:
+                    # Loading needs only the allocator, not the compiler's slow registries.
+                    rtsys.initialize(context)
+                    stored, payload = pickle.loads(entry[32:])  # noqa: S301
+                    if stored == signature:
+                        return compiler.CompileResult._rebuild(context, *payload)
+        return None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = self._load(sig, target_context)
-        if found is None:
-            _lock.acquire()
+        if found is None and not _locks and (folder := cache_directories()[1]):
+            _take_lock(folder / f"{self.source}.lock")
             found = self._load(sig, target_context)  # another rank may have compiled it meanwhile
-            if found is not None:
-                _lock.release()
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        folder = cache_directories()[1]
+        if folder is None or data.library.has_dynamic_globals:
+            return
+        path, entry = folder / self._name(sig, data.codegen), serialize.dumps((sig, data._reduce()))
+        partial = path.with_name(uuid.uuid4().hex)
         with contextlib.suppress(OSError):  # a full disk only costs the next run a compile
-            super().save_overload(sig, data)
-        _lock.release()
+            try:
+                path.parent.mkdir(exist_ok=True)
+                partial.write_bytes(hashlib.sha256(entry).digest() + entry)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
     compiled: Any = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True)
-    compiled._cache = _Cache(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+        compiled._cache = _Cache(function)
+        compiled.compile = _compiling()(compiled.compile)
     return compiled
 
 

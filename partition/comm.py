@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 # MPI counts are 32-bit, so longer queues travel in pieces of this many bytes.
 MESSAGE_LIMIT = int(os.environ.get("SEECN_MESSAGE_LIMIT", 1 << 30))
+SPIN, LONGEST_NAP = 0.05, 0.005  # seconds
 
 
 class Comm:
@@ -28,11 +29,20 @@ class Comm:
         self.bytes_sent = 0
         self.seconds = 0.0  # in exchanges and in waiting for other ranks
 
-    def _wait(self, requests: list[Any]) -> None:
-        # Yielding keeps more ranks than cores usable, where a blocking call would spin.
+    def _wait(self, requests: list[Any], busy: bool = False, idle: Callable[[], None] | None = None) -> None:
+        """Yielding keeps more ranks than cores usable, where a blocking call would spin.
+
+        A long wait sleeps for a hundredth of its length at a time, unless it is `busy` moving data.
+        """
         began = time.perf_counter()
         while requests and not type(requests[0]).Testall(requests):
-            os.sched_yield()
+            waited = time.perf_counter() - began
+            if busy or waited < SPIN:
+                os.sched_yield()
+            else:
+                time.sleep(min(waited / 100, LONGEST_NAP))
+            if idle:
+                idle()
         self.seconds += time.perf_counter() - began
 
     def barrier(self) -> None:
@@ -45,7 +55,10 @@ class Comm:
             return values
         values = np.ascontiguousarray(values)
         result = np.empty_like(values)
-        self._wait([self.mpi.Iallreduce(values, result)])
+        mine, all_ = values.reshape(-1), result.reshape(-1)
+        length = max(MESSAGE_LIMIT // values.itemsize, 1)
+        for i in range(0, values.size, length):
+            self._wait([self.mpi.Iallreduce(mine[i : i + length], all_[i : i + length])], values.size > 1024)
         return result
 
     def total(self, value: int) -> int:
@@ -86,6 +99,32 @@ class Comm:
             raise failure or shared
         return result
 
+    def alone(self, action: Callable[[Callable[[], bool]], T], flag: Callable[[], bool]) -> T:
+        """As `on_root`, for a long action. It gets a function that tells whether any rank's `flag` is up."""
+        if self.size == 1:
+            return action(flag)
+        sent: list[Any] = []
+
+        def tell() -> None:
+            if not sent and flag():
+                sent.append(self.mpi.Isend(b"!", 0))
+
+        def work() -> T:
+            try:
+                return action(lambda: flag() or self.mpi.Iprobe())
+            finally:
+                finish()
+
+        def finish() -> None:
+            self._wait([self.mpi.Ibarrier()], idle=tell if self.rank else None)
+            for _ in range(self.total(len(sent)) * (self.rank == 0)):
+                self.mpi.Recv(bytearray(1))
+            self._wait(sent)
+
+        if self.rank:
+            finish()
+        return self.on_root(work)
+
     def exchange(
         self,
         outgoing: np.ndarray,
@@ -115,7 +154,7 @@ class Comm:
                     pieces = range(0, len(data), MESSAGE_LIMIT)
                     requests += [post(data[i : i + MESSAGE_LIMIT], rank) for i in pieces]
                     at += length
-        self._wait(requests)
+        self._wait(requests, busy=True)
         self.bytes_sent += outgoing.nbytes - outgoing[: counts[self.rank]].nbytes
         return incoming, bool(answer[:, 1].any())
 

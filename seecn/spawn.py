@@ -1,24 +1,36 @@
-"""Starting MPI ranks from Python, for the `ranks` argument. The ranks run this module."""
+"""Starting MPI ranks, for `-n` and the `ranks` argument. For the latter the ranks run this module."""
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
 import json
+import logging
 import os
+import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sized
+import time
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import seecn
+from seecn.engine import stopping
 from seecn.errors import InputError
 from seecn.partition import failure, launch
 from seecn.partition.comm import world
 
 if TYPE_CHECKING:
     from seecn.scenario.document import Document
+
+log = logging.getLogger("seecn")
+READY = "SEECN_READY"  # names a file that rank 0 makes once all ranks listen for signals
+START_UP = 20.0  # seconds to wait for that file, which a rank on another host cannot make
+_PR_SET_PDEATHSIG = 1
+_PASSED_ON = (InputError, OSError, MemoryError)
 
 
 def needed(ranks: int | None) -> bool:
@@ -41,6 +53,62 @@ def refuse_objects(operators: Sized) -> None:
         )
 
 
+def _check_room(ranks: int) -> None:
+    if ranks <= launch.cores() or "SLURM_JOB_ID" in os.environ:  # an allocation may span hosts
+        return
+    from seecn.engine import memory
+    from seecn.units import in_units
+
+    if ranks * memory.PROCESS > memory.available():
+        raise InputError(
+            f"{ranks} ranks need {in_units(ranks * memory.PROCESS)} just to start, on a host that has "
+            f"{in_units(memory.available())}: ask for {launch.cores()}, one for each core"
+        )
+    log.warning("%d ranks will share %d cores, which is slower than one for each", ranks, launch.cores())
+
+
+def supervise(ranks: int, words: Sequence[str], stoppable: bool, **variables: str) -> int:
+    """Run `python -m WORDS` on new ranks, and return their exit status.
+
+    Launchers kill their ranks on SIGTERM or Ctrl-C, but all pass on SIGUSR1. So the launcher gets a
+    session of its own, out of the terminal's reach, and if the work is `stoppable` hears of a stop that way.
+    """
+    command = [*launch.launcher(ranks), sys.executable, "-P", "-m", *words]
+    _check_room(ranks)
+    prctl = getattr(ctypes.CDLL(None), "prctl", None)
+    with contextlib.ExitStack() as stack:
+        if stoppable:
+            stack.enter_context(stopping.listening())
+        ready = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seecn-")), "ready")
+        launcher = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            env=launch.environment() | variables | {READY: str(ready)},
+            start_new_session=True,
+            # Whoever kills this process means the ranks too, and they go when the launcher does.
+            preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)) if prctl else None,
+        )
+        try:
+            latest, told = time.monotonic() + START_UP, False
+            while launcher.poll() is None:
+                if not told and stopping.requested() and (ready.exists() or time.monotonic() > latest):
+                    launcher.send_signal(signal.SIGUSR1)
+                    told = True
+                time.sleep(0.02)
+        finally:
+            launcher.kill()
+            launcher.wait()
+    return launcher.returncode
+
+
+def join() -> None:
+    """Collective. A rank's first act once it listens for signals."""
+    failure.guard()
+    if (ready := os.environ.pop(READY, None)) and world().rank == 0:
+        with contextlib.suppress(OSError):
+            Path(ready).touch()
+
+
 def call(
     verb: str, ranks: Any, document: Document | None, output: str | os.PathLike[str] | None, **options: Any
 ) -> Any:
@@ -59,10 +127,10 @@ def call(
             "options": options,
         }
         request.write_text(json.dumps(asked, default=lambda value: value.tolist()), encoding="utf-8")
-        command = [*launch.launcher(ranks), sys.executable, "-P", "-m", "seecn.spawn", str(request)]
-        status = subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode
-        if (message := request.with_name("error")).exists():
-            raise InputError(message.read_text(encoding="utf-8"))
+        status = supervise(ranks, ["seecn.spawn", str(request)], stoppable=output is not None)
+        for kind in _PASSED_ON:
+            if (message := request.with_name(kind.__name__)).exists():
+                raise kind(message.read_text(encoding="utf-8"))
         if status:
             raise RuntimeError(f"the ranks ended with status {status}; their messages are on standard error")
         result = seecn.load(path)  # stays readable when its folder goes
@@ -115,18 +183,19 @@ def _load_graph(path: Path) -> Any:
 def _serve(request: Path) -> int:
     from seecn.scenario.document import Document
 
-    failure.guard()
+    join()
     asked = json.loads(request.read_text(encoding="utf-8"))
     documents = [Document.from_json(asked["document"])] if asked["document"] else []
     if (graph := request.with_name("graph.npz")).exists() and world().rank == 0:
         documents = [replace(documents[0], graph=_load_graph(graph))]
     try:
         getattr(seecn, asked["verb"])(*documents, asked["path"], **asked["options"])
-    except InputError as error:
-        message = str(error)
-        failure.fail(lambda: request.with_name("error").write_text(message, encoding="utf-8"), 2)
+    except _PASSED_ON as error:
+        message, kind = str(error), next(kind for kind in _PASSED_ON if isinstance(error, kind))
+        failure.fail(lambda: request.with_name(kind.__name__).write_text(message, encoding="utf-8"), 2)
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(_serve(Path(sys.argv[1])))
+    with stopping.listening(leaving=True):
+        sys.exit(_serve(Path(sys.argv[1])))

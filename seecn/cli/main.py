@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import logging
 import os
 import shutil
 import sys
+import time
 from collections.abc import Sequence
 from typing import NoReturn
 
-from seecn.cli import campaigns, cluster, pictures, results, runs, scenarios, studies
+# Only light modules here: signals are caught and threads limited before numpy loads.
+from seecn.engine import stopping
 from seecn.errors import InputError
-from seecn.partition import failure, launch
-from seecn.partition.comm import world
+from seecn.partition import launch
 from seecn.progress import TERMINAL
-from seecn.spawn import needed
 from seecn.version import __version__
 
-MODULES = (runs, campaigns, results, pictures, scenarios, studies, cluster)
+MODULES = ("runs", "campaigns", "results", "pictures", "scenarios", "studies", "cluster")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,38 +36,52 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"seecn {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in MODULES:
-        module.register(commands)
+        importlib.import_module(f"seecn.cli.{module}").register(commands)
     return top
 
 
-def _start_ranks(ranks: int, words: Sequence[str]) -> NoReturn:
-    """Become the launcher, so that signals and the exit status pass straight through."""
-    if sys.stderr.isatty():
-        os.environ[TERMINAL] = str(shutil.get_terminal_size().columns)
-    command = [*launch.launcher(ranks), sys.executable, "-P", "-m", "seecn", *words]
-    os.execvp(command[0], command)
-
-
 def _dispatch(words: Sequence[str]) -> int:
-    """A command has a `handler`, which rank 0 alone runs unless the command is `collective`."""
+    """A command has a `handler`, which rank 0 alone runs unless the command is `collective`.
+
+    One that takes a time limit can stop early, so it keeps listening for signals.
+    """
+    from seecn import spawn
+    from seecn.partition.comm import world
+
     arguments = parser().parse_args(words)
-    if needed(getattr(arguments, "ranks", None)):
-        _start_ranks(arguments.ranks, words)
+    stoppable = hasattr(arguments, "time_limit")
+    if not stoppable:
+        stopping.stop_listening()
+    if spawn.needed(getattr(arguments, "ranks", None)):
+        terminal = {TERMINAL: str(shutil.get_terminal_size().columns)} if sys.stderr.isatty() else {}
+        status = spawn.supervise(arguments.ranks, ["seecn", *words], stoppable, **terminal)
+        if status in (0, 1, 2, 75):
+            return status
+        raise OSError(
+            f"a rank was killed or failed (status {status}); the last checkpoint, if any, is intact"
+        )
     if getattr(arguments, "collective", False):
         return arguments.handler(arguments) or 0
     return world().on_root(lambda: arguments.handler(arguments)) or 0
 
 
-def _complain(error: Exception) -> None:
-    print(f"seecn: error: {error}", file=sys.stderr)
+def _complain(error: BaseException) -> None:
+    remedy = "out of memory: use more hosts, or a smaller network. " if isinstance(error, MemoryError) else ""
+    print(f"seecn: error: {remedy}{error}", file=sys.stderr)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+def _main(words: Sequence[str]) -> int:
+    from seecn import spawn
+    from seecn.partition import failure
+    from seecn.partition.comm import world
+
     try:
-        failure.guard()
+        spawn.join()
     except launch.LaunchError as error:
-        _complain(error)
+        if launch.first_on_host():
+            _complain(error)
+        else:
+            time.sleep(2)  # some launchers end all ranks when one exits, the one with the message too
         return 2
     log = logging.getLogger("seecn")
     log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
@@ -85,3 +100,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         failure.fail(lambda: print("seecn: interrupted", file=sys.stderr), 1)
         return 1
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Without `argv`, this process is the `seecn` program and ends afterwards."""
+    if argv is None:
+        launch.limit_threads()
+    with stopping.listening(leaving=argv is None):
+        return _main(list(sys.argv[1:] if argv is None else argv) or ["--help"])

@@ -19,7 +19,11 @@ def register(commands: Any) -> None:
     run.add_argument(
         "-o", "--output", metavar="OUT.h5", help="the result (default: the scenario's name with .h5)"
     )
-    options.add_force(run)
+    existing = run.add_mutually_exclusive_group()
+    options.add_force(existing)
+    existing.add_argument(
+        "--resume", action="store_true", help="continue the output if it exists and is of this scenario"
+    )
     run.set_defaults(handler=_run)
 
     resume = commands.add_parser("resume", help="continue from the last checkpoint, or extend a finished run")
@@ -33,6 +37,12 @@ def register(commands: Any) -> None:
             "--checkpoint-every", type=options.positive, metavar="STEPS", help="steps between checkpoints"
         )
         parser.add_argument(
+            "--checkpoint-interval",
+            type=options.duration,
+            metavar="T",
+            help="wall time between checkpoints (default: a minute at first, growing to 15m)",
+        )
+        parser.add_argument(
             "--time-limit",
             type=options.duration,
             metavar="T",
@@ -43,6 +53,7 @@ def register(commands: Any) -> None:
 def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
     return {
         "checkpoint_every": arguments.checkpoint_every,
+        "checkpoint_interval": arguments.checkpoint_interval,
         "time_limit": arguments.time_limit,
         "progress": not arguments.quiet,
     }
@@ -51,6 +62,12 @@ def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
 def _run(arguments: argparse.Namespace) -> int:
     output = arguments.output or Path(arguments.scenario).stem + ".h5"
     settings = options.settings(arguments)
+    if arguments.resume:
+        from seecn.runs import run_or_resume
+        from seecn.scenario.document import load_document
+
+        document = load_document(arguments.scenario).override(settings, arguments.seed)
+        return _close(run_or_resume(document, Path(output), **_shared(arguments)), arguments)
     result = seecn.run(
         arguments.scenario,
         output,

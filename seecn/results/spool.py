@@ -5,6 +5,7 @@ They wait in an unnamed file, not in memory, and are copied into each checkpoint
 
 from __future__ import annotations
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import h5py
 import numpy as np
 
 from seecn.results import layout
+from seecn.results.sink import Sink
 
 RECORDED = {"transmissions": "transmission", "events": "event"}  # table -> its dimension
 
@@ -47,8 +49,9 @@ class Spool:
     """Rank 0's. It lies beside the output, because a cluster's temporary folder is often small."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._stream = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-        self.file = layout.create(self._stream, "spool")
+        with tempfile.TemporaryFile(dir=folder) as unnamed:
+            self.sink = Sink(os.dup(unnamed.fileno()), "r+")
+        self.file = layout.create(self.sink, "spool")
 
     def append(
         self, records: dict[str, dict[str, np.ndarray]], categories: dict[str, dict[str, list[str]]]
@@ -66,4 +69,4 @@ class Spool:
 
     def close(self) -> None:
         self.file.close()
-        self._stream.close()
+        self.sink.close()

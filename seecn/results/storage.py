@@ -1,82 +1,227 @@
-"""Getting result files on and off the disk safely."""
+"""Getting result files on and off the disk safely.
+
+Beside an output OUT there may be OUT.lock (a job is writing), OUT.partial (the file being written),
+OUT.previous (the checkpoint before, until the run completes) and OUT.damaged (set aside by `recover`).
+"""
 
 from __future__ import annotations
 
 import contextlib
 import fcntl
+import io
+import logging
 import os
+import shutil
+import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
 
 from seecn.errors import InputError
-from seecn.results import layout
+from seecn.results import layout, seal
+from seecn.results.sink import Sink
+
+log = logging.getLogger("seecn")
+LOCK_PATIENCE = 1.0  # seconds: the ranks of a killed job take a moment to go
+
+
+class DamagedError(InputError):
+    """A result file that is not as it was written."""
+
+
+def beside(path: Path, ending: str = "") -> Path:
+    """Links are followed, so that two names of one output share a lock and a link stays a link."""
+    return Path(os.path.realpath(path) + ending)
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{path}: its folder is missing or cannot be written ({error.strerror}): mend that, or choose another"
+    )
 
 
 def check_output(path: Path, force: bool) -> None:
     """Refuse, before any work, an output that would be overwritten or cannot be written."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder: give a file name, such as {path / 'result.h5'}")
-    if path.exists() and not force:
-        raise InputError(
-            f"{path}: already exists: choose another name, continue it with `seecn resume`, or add --force"
-        )
-    if not os.access(path.absolute().parent, os.W_OK):
-        raise InputError(f"{path}: its folder is missing or cannot be written: create it, or choose another")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder: give a file name, such as {path / 'result.h5'}")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is a device or a pipe: give a file name")
+        if path.exists() and not force:
+            raise InputError(
+                f"{path}: already exists: choose another name, go on with `seecn resume`, or add --force"
+            )
+        beside(path, ".previous").exists()  # fails if the name is too long
+        with tempfile.TemporaryFile(dir=beside(path).parent, buffering=0) as probe:
+            probe.write(bytes(4096))
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _lock(descriptor: int) -> bool:
+    deadline = time.monotonic() + LOCK_PATIENCE
+    while time.monotonic() < deadline:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            time.sleep(0.05)
+            continue
+        except OSError:
+            log.warning(
+                "this file system has no locks, so a second job on the same output would go unnoticed"
+            )
+        return True
+    return False
 
 
 @contextlib.contextmanager
 def claim(path: Path) -> Iterator[None]:
     """Rank 0's sole right to write `path`. The kernel holds the lock, so it ends with the process."""
-    lock = path.with_name(path.name + ".lock")
+    check_output(path, force=True)
+    lock = beside(path, ".lock")
     while True:
         try:
             descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
-            raise InputError(
-                f"{path}: its folder is missing or cannot be written ({error.strerror}): choose another"
-            ) from None
+            raise _unwritable(path, error) from None
         try:
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"{path}: another job is writing it: wait, or choose another name") from None
-            except OSError:
-                pass  # some cluster file systems have no locks
+            if not _lock(descriptor):
+                raise InputError(f"{path}: another job is writing it: wait, or choose another name")
             if os.fstat(descriptor).st_nlink:  # else the holder before removed it meanwhile
                 try:
                     yield
                 finally:
-                    lock.unlink(missing_ok=True)
+                    with contextlib.suppress(OSError):
+                        lock.unlink()
                 return
         finally:
             os.close(descriptor)
 
 
-@contextlib.contextmanager
-def replacing(path: Path, kind: str) -> Iterator[h5py.File]:
-    """A new result file, which takes the place of `path` only once it is whole and on the disk."""
-    partial = path.with_name(path.name + ".partial")
+def _duplicate(source: Path, target: Path) -> None:
+    """Unlike a rename, this leaves no moment at which `source` is missing."""
+    target.unlink(missing_ok=True)
     try:
-        with partial.open("w+b") as stream:
-            with layout.create(stream, kind) as file:
-                yield file
-            stream.flush()
-            os.fsync(stream.fileno())
-        partial.replace(path)
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # not every file system can
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def explained(path: Path | None) -> Iterator[None]:
+    """Give the system's errors in writing the name of the output and the remedy."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        kept = "; the file there is untouched" if path and os.path.exists(path) else ""
+        raise OSError(
+            f"{path or tempfile.gettempdir()}: cannot write ({os.strerror(error.errno)}){kept}: "
+            "make room or mend the folder, then resume or run again"
+        ) from error
+
+
+def _create(sink: Sink, kind: str) -> h5py.File:
+    """As `layout.create`, with room for the seal."""
+    with layout.create(io.BytesIO(), kind) as header:
+        file = h5py.File(sink, "w", libver=header.libver, track_order=True, userblock_size=seal.BLOCK)
+        file.attrs.update(header.attrs)
+    return file
+
+
+@contextlib.contextmanager
+def replacing(path: Path, kind: str, keep_previous: bool = False) -> Iterator[h5py.File]:
+    """A new result file, which takes the place of `path` only once it is whole and on the disk.
+
+    With `keep_previous` the file that it replaces stays for `recover`. Without, an older one goes too.
+    """
+    target, partial, previous = (beside(path, ending) for ending in ("", ".partial", ".previous"))
+    try:
+        with explained(path):
+            partial.unlink(missing_ok=True)
+            with Sink(partial, "x+") as sink:
+                with sink.checked(), _create(sink, kind) as file:
+                    yield file
+                seal.seal(sink.fileno())
+                os.fsync(sink.fileno())
+            if keep_previous and target.exists():
+                _duplicate(target, previous)
+            else:
+                previous.unlink(missing_ok=True)
+            partial.replace(target)
+        _sync_folder(target.parent)
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()
 
 
-def open_result(path: Path) -> h5py.File:
-    """For reading. The file stays the one that was opened, even if a run replaces `path`."""
+def open_result(path: Path, verify: bool = True) -> h5py.File:
+    """For reading. The file stays the one that was opened, even if a run replaces `path`.
+
+    Verifying reads the whole file, so leave it out for one that this job has verified or written.
+    """
     try:
         # Through a stream, so that HDF5 takes no lock and users can open the same path in any mode.
-        file = h5py.File(open(os.open(path, os.O_RDONLY), "rb"), "r")  # noqa: SIM115
+        stream = open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb")  # noqa: SIM115
+        sealed = seal.is_sealed(stream.fileno())
     except FileNotFoundError:
+        if beside(path, ".lock").exists():
+            raise InputError(
+                f"{path}: its job has written no checkpoint: wait for the first or, if it ended, run it again"
+            ) from None
         raise InputError(f"{path}: no such file: give a result that seecn wrote") from None
     except OSError as error:
-        raise InputError(f"{path}: not a readable result ({error}): give a file that seecn wrote") from None
+        raise InputError(f"{path}: cannot be read ({error.strerror}): give a file that seecn wrote") from None
+    file, version = None, None
+    with contextlib.suppress(Exception):  # h5py has many kinds of error for bad bytes
+        file = h5py.File(stream, "r")
+        version = int(file.attrs["format_version"])
+    ours = sealed or (file is not None and version is not None and file.userblock_size == seal.BLOCK)
+    newer = version is not None and version > layout.VERSION  # it may be sealed in another way
+    damaged = ours and not newer and (file is None or (verify and not seal.is_intact(stream.fileno())))
+    if damaged or file is None:
+        fault = (
+            "damaged: its checksum shows that it was truncated, corrupted or edited"
+            if damaged
+            else "not a seecn result, or damaged beyond recognition"
+        )
+        remedy = "copy it again, or run anew" if damaged else "give a file that seecn wrote"
+        if beside(path, ".previous").exists():
+            remedy = "`seecn resume` falls back to the checkpoint before"
+        raise DamagedError(f"{path}: {fault}: {remedy}")
     layout.check_header(file, str(path))
     return file
+
+
+def recover(path: Path) -> None:
+    """Verify `path`, and put the checkpoint before in its place if it is damaged. Needs the claim."""
+    try:
+        open_result(path).close()
+    except DamagedError:
+        target, previous, aside = (beside(path, ending) for ending in ("", ".previous", ".damaged"))
+        if not previous.exists():
+            raise
+        try:
+            open_result(previous).close()
+        except InputError:
+            raise DamagedError(f"{path}: damaged, and so is the checkpoint before: run anew") from None
+        _duplicate(target, aside)
+        previous.replace(target)
+        log.warning(
+            "%s is damaged (its checksum does not match): falling back to the previous checkpoint. "
+            "The damaged file is now %s",
+            path,
+            aside.name,
+        )
