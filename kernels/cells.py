@@ -11,6 +11,9 @@ import numpy as np
 from seecn.kernels.jit import inline, kernel
 
 BLANKS = 32  # as a separator: any run of spaces and tabs
+PADDING = 32  # bytes after the text that `number_distinct` may load
+_BATCH = 256
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 _TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _MINUS, _ZERO, _OPEN, _CLOSE = b'\t\n"#%-0{}'
 
 
@@ -155,70 +158,94 @@ def find_word(
 
 
 @inline
-def _hash(text: np.ndarray, start: int, end: int) -> np.uint64:
-    value = np.uint64(end - start)
-    for i in range(start, end):
-        value = (value ^ np.uint64(text[i])) * np.uint64(0x9E3779B97F4A7C15)
-        value ^= value >> np.uint64(29)
-    return value
+def _leading(word: np.uint64, length: int) -> np.uint64:
+    """The first `length` bytes of a little-endian word, for a length of 1 or more."""
+    return word << np.uint64(8 * max(8 - length, 0))
 
 
-@inline
-def _same(text: np.ndarray, a: int, a_end: int, b: int, b_end: int) -> bool:
-    if a_end - a != b_end - b:
-        return False
-    different = 0
-    for i in range(a_end - a):
-        different |= text[a + i] ^ text[b + i]
-    return different == 0
+def number_distinct(
+    text: np.ndarray, offsets: np.ndarray, cells: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Number the cells' texts as they first appear. Returns a cell for each number, and each cell's number.
+
+    The slots of an open hash table hold 31 bits of the hash above the number plus one. The arrays are made
+    here, as numpy asks for huge pages and numba does not.
+    """
+    words = np.ndarray(len(text) - 7, np.uint64, text.data, strides=(1,))  # the eight bytes from each on
+    codes, examples = np.empty(len(cells), np.int32), np.empty(len(cells), np.int64)
+    known = np.zeros((len(cells) + 1, 2), np.int64)  # the start and the length of each text
+    table, done, count = np.zeros(_BATCH, np.int64), 0, 0
+    while done < len(cells):
+        old, table = table, np.zeros(4 * len(table), np.int64)
+        _rehash(old, table)
+        done, count = _look_up(words, offsets, cells, table, known, examples, codes, done, count)
+    return examples[:count], codes
 
 
 @kernel
-def number_distinct(
-    text: np.ndarray, offsets: np.ndarray, cells: np.ndarray, codes: np.ndarray
-) -> np.ndarray:
-    """Number the cells' texts as they first appear, into `codes`. Returns a cell for each number.
+def _rehash(old: np.ndarray, table: np.ndarray) -> None:
+    mask = len(table) - 1
+    for entry in old:
+        if entry:
+            slot = (entry >> 32) & mask
+            while table[slot]:
+                slot = (slot + 1) & mask
+            table[slot] = entry
 
-    An open hash table whose slots hold 32 bits of the hash above the number plus one. Look-ups miss the
-    cache, so each batch first touches its slots and their texts in loops whose loads can overlap.
+
+@kernel
+def _look_up(
+    words: np.ndarray,
+    offsets: np.ndarray,
+    cells: np.ndarray,
+    table: np.ndarray,
+    known: np.ndarray,
+    examples: np.ndarray,
+    codes: np.ndarray,
+    done: int,
+    count: int,
+) -> tuple[int, int]:
+    """Go on from cell `done` until the table is half full.
+
+    Look-ups miss the cache, so each batch first touches its slots and texts in loops whose loads overlap.
     """
-    batch = 256
-    table = np.zeros(4 * batch, np.int64)
-    known = np.empty((len(cells) + 1, 3), np.int64)  # a cell with each text, its start and its end
-    known[0] = 0
-    hashes, found = np.empty(batch, np.int64), np.empty(batch, np.int64)
-    count = 0
-    for first in range(0, len(cells), batch):
-        if 2 * (count + batch) > len(table):
-            old, table = table, np.zeros(2 * len(table), np.int64)
-            for entry in old:
-                if entry:
-                    slot = (entry >> 32) & (len(table) - 1)
-                    while table[slot]:
-                        slot = (slot + 1) & (len(table) - 1)
-                    table[slot] = entry
-        mask, size = len(table) - 1, min(batch, len(cells) - first)
+    hashes, found = np.empty(_BATCH, np.int64), np.empty(_BATCH, np.int64)
+    mask = len(table) - 1
+    for first in range(done, len(cells), _BATCH):
+        if 2 * (count + _BATCH) > len(table):
+            return first, count
+        size = min(_BATCH, len(cells) - first)
         for k in range(size):
-            cell = cells[first + k]
-            hashes[k] = _hash(text, offsets[cell], offsets[cell + 1]) >> np.uint64(33)
+            start, end = offsets[cells[first + k]], offsets[cells[first + k] + 1]
+            value = np.uint64(end - start)
+            while start < end:
+                value = (value ^ _leading(words[start], end - start)) * _ODD
+                value ^= value >> np.uint64(32)
+                start += 8
+            hashes[k] = value * _ODD >> np.uint64(33)
         for k in range(size):
             found[k] = table[hashes[k] & mask] & 0xFFFFFFFF
         for k in range(size):
-            found[k] = known[found[k], 1]
+            found[k] = known[found[k], 0]
         for k in range(size):
-            codes[first + k] = text[found[k]]
+            codes[first + k] = words[found[k]] ^ words[found[k] + 16]
         for k in range(size):
             cell, slot = cells[first + k], hashes[k] & mask
-            start, end = offsets[cell], offsets[cell + 1]
+            start, length = offsets[cell], offsets[cell + 1] - offsets[cell]
             while True:
                 code = table[slot] & 0xFFFFFFFF
                 if code == 0:
+                    examples[count] = cell
                     code = count = count + 1
-                    known[code, 0], known[code, 1], known[code, 2] = cell, start, end
+                    known[code, 0], known[code, 1] = start, length
                     table[slot] = hashes[k] << 32 | code
                     break
-                if table[slot] >> 32 == hashes[k] and _same(text, start, end, known[code, 1], known[code, 2]):
-                    break
+                if table[slot] >> 32 == hashes[k] and known[code, 1] == length:
+                    i, other = 0, known[code, 0]
+                    while i < length and not _leading(words[start + i] ^ words[other + i], length - i):
+                        i += 8
+                    if i >= length:
+                        break
                 slot = (slot + 1) & mask
             codes[first + k] = code - 1
-    return known[1 : count + 1, 0]
+    return len(cells), count

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from seecn.errors import InputError
-from seecn.kernels.cells import find_word, number_distinct, parse_integers, split_cells
+from seecn.kernels.cells import PADDING, find_word, number_distinct, parse_integers, split_cells
 from seecn.text import shown
 
 SAMPLE_ROWS = 200  # rows that decide the separator and the layout
@@ -51,7 +51,7 @@ class Cells:
 
     def rows(self) -> list[list[str]]:
         """Every row, faster than one at a time."""
-        texts, ends = self._texts(self.each_cell()[0]), np.cumsum(self.widths).tolist()
+        texts, ends = self.texts(self.each_cell()[0]), np.cumsum(self.widths).tolist()
         return [texts[start:end] for start, end in pairwise([0, *ends])]
 
     def each_cell(self, skip: int = 0, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -75,13 +75,16 @@ class Cells:
         """Which of the cells are not empty."""
         return self.nonempty[cells]
 
+    def number(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A cell for each distinct text, and the position of each cell's text among those."""
+        return number_distinct(self.text, self.offsets, cells)
+
     def distinct(self, cells: np.ndarray) -> tuple[list[str], np.ndarray]:
         """The cells' distinct texts as they first appear, and the position of each cell's text among them."""
-        codes = np.empty(len(cells), np.int32)
-        examples = number_distinct(self.text, self.offsets, cells, codes)
-        return self._texts(examples), codes
+        examples, codes = self.number(cells)
+        return self.texts(examples), codes
 
-    def _texts(self, cells: np.ndarray) -> list[str]:
+    def texts(self, cells: np.ndarray) -> list[str]:
         text = self.text.data
         spans = zip(self.offsets[cells].tolist(), self.offsets[cells + 1].tolist(), strict=True)
         return [str(text[start:end], "utf-8") for start, end in spans]
@@ -162,7 +165,7 @@ def _split(path: Path, data: bytes, separator: str) -> tuple[Cells, int]:
     rows = data.count(b"\n") + 1
     most = rows + data.count(separator.encode()) + (data.count(b"\t") if separator == " " else 0)
     most += data.count(b"\xc2\xa0") if separator == " " and b'"' in data else 0
-    text, offsets = np.empty(len(data) + 1, np.uint8), np.empty(most + 2, np.int64)
+    text, offsets = np.empty(len(data) + PADDING, np.uint8), np.empty(most + 2, np.int64)
     firsts, lines, marked = np.empty(rows, np.int64), np.empty(rows, np.uint32), np.empty(rows, bool)
     rows, bad_line = split_cells(
         np.frombuffer(data, np.uint8), ord(separator), text, offsets, firsts, lines, marked

@@ -43,7 +43,8 @@ def read_edge_list(path: Path, data: bytes, columns: Columns | None = None) -> R
     _check_rows(layout, notes)
     ends = layout.ends or guess_ends(layout, notes)
     chosen = np.concatenate([rows.column(end) for end in ends])
-    empty = (~rows.filled(chosen)).reshape(2, -1).any(axis=0)
+    filled = rows.filled(chosen)
+    empty = ~(filled[: len(rows)] & filled[len(rows) :])
     rows.refuse(
         empty, "lacks one of its two nodes; complete the line, or list isolated nodes in a node_table"
     )

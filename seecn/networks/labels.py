@@ -48,9 +48,9 @@ def number_cells(cells: Cells, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarr
         values, first_other = cells.integers(chosen)
         if first_other < 0:
             return number_integers(values)
-    del values
-    distinct, codes = cells.distinct(chosen)
-    labels, position = number_texts(distinct)
+    examples, codes = cells.number(chosen)
+    values, first_other = cells.integers(examples)
+    labels, position = number_integers(values) if first_other < 0 else number_texts(cells.texts(examples))
     return labels, position[codes]
 
 

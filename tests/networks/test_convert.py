@@ -44,7 +44,9 @@ def test_graphml_reads_back_the_same_everywhere(truth, tmp_path):
     theirs.graph.clear()
     assert nx.utils.graphs_equal(theirs, truth)
     theirs = igraph.Graph.Read_GraphML(str(path))
-    assert theirs.vs["id"] == graph.labels.tolist() and theirs.is_directed() == graph.directed
+    # igraph leaves an ampersand in any XML attribute escaped, however it was written.
+    assert [label.replace("&#38;", "&") for label in theirs.vs["id"]] == graph.labels.tolist()
+    assert theirs.is_directed() == graph.directed
     assert theirs.get_edgelist() == list(zip(graph.source, graph.target, strict=True))
     assert theirs.es["kind"] == [value or "" for value in graph.edge_columns["kind"].tolist()]
 

@@ -85,7 +85,7 @@ def test_cells_agree_with_the_csv_module(rows):
 
 
 def test_distinct_cells_agree_with_a_dict_while_the_table_grows():
-    words = [f"w{k}" for k in np.random.default_rng(1).integers(20_000, size=50_000)]
+    words = ["w" * (k % 19) + str(k) for k in np.random.default_rng(1).integers(20_000, size=50_000)]
     cells = split(Path("t"), "\n".join(words).encode(), ",")
     texts, codes = cells.distinct(cells.column(0))
     assert texts == list(dict.fromkeys(words))
