@@ -6,11 +6,22 @@ import os
 from pathlib import Path
 from typing import Any
 
-from seecn.results.result import Result
+import h5py
+
+import seecn
+from seecn.errors import InputError
 from seecn.results.storage import open_result
+
+_CLASSES = {"run": "Result", "sweep": "SweepResult", "fit": "FitResult"}
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """The result in a file: of a run (finished or not), a sweep or a fit."""
-    file = open_result(Path(path))
-    return Result(file, Path(path))
+    return as_result(open_result(Path(path)), Path(path))
+
+
+def as_result(file: h5py.File, path: Path | None) -> Any:
+    kind = str(file.attrs.get("kind"))
+    if kind not in _CLASSES:
+        raise InputError(f"{path}: holds a {kind!r}, which this seecn does not know: upgrade seecn")
+    return getattr(seecn, _CLASSES[kind])(file, path)

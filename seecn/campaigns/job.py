@@ -1,0 +1,113 @@
+"""One job on a campaign, from all ranks: check, run what is left, and write the result."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import logging
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from seecn.campaigns.axes import Point, as_data
+from seecn.campaigns.campaign import first_valid
+from seecn.campaigns.ledger import Ledger
+from seecn.campaigns.worker import Worker, at_point
+from seecn.engine import memory, stopping
+from seecn.engine.model import Model
+from seecn.engine.start import NetworkCache
+from seecn.errors import InputError
+from seecn.partition import failure
+from seecn.partition.comm import Comm, world
+from seecn.partition.dispatch import Dispatcher
+from seecn.results import provenance, storage
+from seecn.results.load import as_result, load
+from seecn.scenario.document import Document
+
+log = logging.getLogger("seecn")
+
+
+def new_record(model: Model, inputs: dict[str, str], fixed: Mapping[str, Any]) -> dict[str, Any]:
+    origin, notes = model.document.origin, list(model.population.notes)
+    return {"origin": origin, "set": as_data(fixed), "inputs": inputs, "notes": notes, "segments": []}
+
+
+class Job:
+    """Making one and `carry_out` are collective."""
+
+    def __init__(
+        self, path: Path | None, ranks_per_run: int, time_limit: float | None, progress: bool
+    ) -> None:
+        self._began = time.monotonic()
+        failure.guard()
+        self.comm, self.path, self.team_size, self.progress = world(), path, ranks_per_run, progress
+        if not isinstance(ranks_per_run, int) or ranks_per_run < 1 or self.comm.size % ranks_per_run:
+            raise InputError(
+                f"ranks per run = {ranks_per_run}, with {self.comm.size} in all: "
+                "start a multiple of the ranks per run, such as with -n"
+            )
+        if time_limit is not None and path is None:
+            raise InputError("a time limit needs a file: give an output")
+        if time_limit is not None and not time_limit >= 0:
+            raise InputError(f"time_limit = {time_limit}: give a number of seconds, 0 or more")
+        self._deadline = self._began + (math.inf if time_limit is None else time_limit)
+        self._cache = NetworkCache()
+        if path:
+            self.comm.on_root(lambda: storage.check_output(path, force=True))
+
+    def probe(self, document: Document, points: Sequence[Point]) -> tuple[Point, Model]:
+        """On rank 0 alone. A point at which the scenario compiles; without one, the first error."""
+        cache = self._cache if self.team_size == 1 else NetworkCache()
+        with memory.planning(self.team_size > 1):
+            return first_valid(points, lambda point: (point, Model(at_point(document, point), Comm(), cache)))
+
+    def carry_out(self, document: Document, define: Callable[[], Ledger]) -> Any:
+        """`define` is called on rank 0 alone."""
+        comm = self.comm
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(stopping.listening())
+            held: list[Ledger] = []
+
+            def begin() -> tuple[bool, int]:
+                held.append(ledger := define())
+                ledger.open(stack, comm.size, self.team_size, self.progress)
+                for note in () if ledger.complete else ledger.record["notes"]:
+                    log.warning("%s", note)
+                return ledger.complete, ledger.campaign.first_replicate
+
+            complete, first_replicate = comm.on_root(begin)
+            stored = b"" if complete else self._work(document, held, first_replicate)
+        comm.barrier()  # the claim is given up before any rank goes on
+        return load(self.path) if self.path else as_result(h5py.File(io.BytesIO(stored), "r"), None)
+
+    def _work(self, document: Document, held: list[Ledger], first_replicate: int) -> bytes:
+        comm, began = self.comm, time.monotonic()
+        if comm.any(document.graph is not None) and comm.any(document.graph is None):
+            document = replace(document, graph=comm.broadcast(document.graph))
+        dispatcher = Dispatcher(comm, self.team_size)
+        worker = Worker(document, dispatcher, self._cache, first_replicate, self._deadline)
+        while (more := comm.on_root(lambda: held[0].next_round())) and not comm.any(dispatcher.stopped):
+            dispatcher.run(held[0] if held else None, worker.work)
+        dispatcher.close()
+        ranks = comm.allgather(worker.account())
+
+        def finish() -> bytes:
+            held[0].record["segments"].append(self._segment(ranks, time.monotonic() - began))
+            held[0].save("stopped" if more else "complete")
+            return held[0].memory.getvalue()
+
+        return comm.on_root(finish)
+
+    def _segment(self, ranks: list[dict[str, Any]], wall: float) -> dict[str, Any]:
+        phases = dict.fromkeys(phase for rank in ranks for phase in rank["seconds"])
+        return (
+            provenance.environment()
+            | {"ranks": self.comm.size, "ranks_per_run": self.team_size, "wall_seconds": wall}
+            | {key: [rank[key] for rank in ranks] for key in ranks[0]}
+            | {"seconds": {phase: [rank["seconds"].get(phase, 0.0) for rank in ranks] for phase in phases}}
+        )

@@ -1,0 +1,65 @@
+"""Continuing a sweep or a fit from its file alone."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from seecn.errors import InputError
+from seecn.partition import failure
+from seecn.partition.comm import world
+from seecn.results import layout, provenance, storage
+
+KINDS = ("sweep", "fit")
+
+
+def is_campaign(path: str | os.PathLike[str]) -> bool:
+    """False too for a file that cannot be read, so that the caller's own message is the one shown."""
+    try:
+        with storage.open_result(Path(path)) as file:
+            return file.attrs.get("kind") in KINDS
+    except InputError:
+        return False
+
+
+def resume(path: str | os.PathLike[str], *, time_limit: float | None = None, progress: bool = False) -> Any:
+    """Collective. Make the unfinished runs, and return the SweepResult or FitResult."""
+    from seecn.campaigns.campaign import Campaign
+    from seecn.campaigns.fit import FitLedger, probes
+    from seecn.campaigns.job import Job
+    from seecn.campaigns.ledger import Ledger
+    from seecn.campaigns.sweep import SweepLedger
+
+    failure.guard()
+    path = Path(path)
+
+    def read() -> tuple[Campaign, dict[str, Any], str]:
+        with storage.open_result(path) as file:
+            if file.attrs.get("kind") not in KINDS:
+                raise InputError(f"{path}: holds no campaign: give the file of a sweep or a fit")
+            about = file["provenance"]
+            return (
+                Campaign.from_json(about["campaign"][()]),
+                layout.get_json(about, "record"),
+                file.attrs["status"],
+            )
+
+    campaign, record, status = world().on_root(read)
+    ranks, wanted = world().size, record["ranks_per_run"]
+    team = next((size for size in range(wanted, ranks) if ranks % size == 0), ranks)
+    job = Job(path, team, time_limit, progress)
+
+    def define() -> Ledger:
+        sweeps = campaign.kind == "sweep"
+        if status != "complete":
+            job.probe(campaign.document, campaign.settings["points"] if sweeps else probes(campaign.settings))
+            for name, digest in campaign.inputs.items():
+                if not Path(name).is_file() or provenance.digests([Path(name)])[name] != digest:
+                    raise InputError(
+                        f"{path}: its input {name} has changed or gone since the campaign began: "
+                        "restore it, or start anew"
+                    )
+        return (SweepLedger if sweeps else FitLedger)(campaign, record, path, force=False)
+
+    return job.carry_out(campaign.document, define)

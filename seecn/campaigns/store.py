@@ -1,0 +1,186 @@
+"""Writing a campaign's HDF5 file from its journal, a block at a time. docs/campaigns.md has the format."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from seecn.campaigns.axes import Point
+from seecn.campaigns.campaign import Campaign
+from seecn.campaigns.journal import Journal, Shape
+from seecn.results import layout
+
+STATES = ("unfinished", "done", "failed")
+UNFINISHED, DONE, FAILED = range(3)
+GAP = -1  # in a series: the run is not done, or its point lacks that time or column
+CHUNK, BLOCK = 1 << 15, 1 << 19  # values in a chunk of one column, and in memory at once
+# A parameter with one of these names is called parameters.NAME in tables.
+TAKEN = frozenset(
+    "point replicate time column mean q05 q25 q50 q75 q95 runs peak peak_low peak_high peak_time final "  # noqa: SIM905
+    "final_low final_high reached reach_time died_out baseline outcome pairs difference low high relative "
+    "status seconds reason trial loss near_best".split()
+)
+
+
+def labels(keys: Sequence[str], columns: Sequence[str]) -> list[str]:
+    return [f"parameters.{key}" if key in TAKEN or key in columns else key for key in keys]
+
+
+def key_column(points: Sequence[Point], key: str) -> np.ndarray:
+    """Numbers if all values are, and else text as `--set` reads it."""
+    values = [point[key] for point in points]
+    if all(type(value) in (int, float) for value in values):
+        array = np.array(values)
+        if array.dtype.kind != "O":
+            return array
+    return np.array([as_text(value) for value in values], object)
+
+
+def as_text(value: Any, nested: bool = False) -> str:
+    if isinstance(value, dict):
+        return (
+            "{" + ", ".join(f"{json.dumps(key)} = {as_text(item, True)}" for key, item in value.items()) + "}"
+        )
+    if isinstance(value, list):
+        return "[" + ", ".join(as_text(item, True) for item in value) + "]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) and not nested else json.dumps(value, ensure_ascii=False)
+
+
+def union(shapes: dict[int, Shape]) -> tuple[list[str], np.ndarray]:
+    """The columns and the times that any point has."""
+    ordered = [shapes[point] for point in sorted(shapes)]
+    grids = {(shape.steps, shape.dt): shape for shape in ordered}
+    times = np.unique(np.concatenate([np.empty(0), *(shape.times() for shape in grids.values())]))
+    return list(dict.fromkeys(name for shape in ordered for name in shape.columns)), times
+
+
+def _variable(group: h5py.Group, name: str, dimensions: Sequence[str], **options: Any) -> h5py.Dataset:
+    link = layout.escape(name)
+    while link in group:
+        link += "_"
+    shape = tuple(len(group[dimension]) for dimension in dimensions)
+    checked = 0 not in shape and np.dtype(options["dtype"]).kind != "O"
+    if not checked:
+        options = {key: options[key] for key in options.keys() & {"data", "dtype"}}
+    dataset = group.create_dataset(link, shape, fletcher32=checked, track_order=True, **options)
+    for axis, dimension in enumerate(dimensions):
+        dataset.dims[axis].attach_scale(group[dimension])
+    dataset.attrs["long_name"] = name
+    return dataset
+
+
+def _group(
+    file: h5py.File, name: str, axes: dict[str, np.ndarray], keys: dict[str, np.ndarray]
+) -> h5py.Group:
+    group = file.create_group(name, track_order=True)
+    for axis, values in axes.items():
+        group.create_dataset(axis, data=values, fletcher32=len(values) > 0).make_scale(axis)
+    made = [
+        _variable(
+            group, key, ["point"], data=values, dtype=layout.TEXT if values.dtype == object else values.dtype
+        )
+        for key, values in keys.items()
+    ]
+    if made:
+        group.attrs["coordinates"] = " ".join(each.name.rpartition("/")[2] for each in made)
+    return group
+
+
+def write(file: h5py.File, campaign: Campaign, journal: Journal, status: str, record: dict[str, Any]) -> None:
+    points, replicates = len(journal.points), campaign.replicates
+    over, failed = journal.counts()
+    file.attrs.update(status=status, runs_done=over - failed, runs_failed=failed)
+    about = file.create_group("provenance")
+    about.create_dataset("campaign", data=campaign.to_json(), dtype=layout.TEXT)
+    layout.put_json(about, "scenario", campaign.scenario)
+    layout.put_json(about, "record", record)
+    layout.put_json(about, "points", journal.points)
+    layout.put_json(about, "shapes", sorted(journal.shapes.items()))
+
+    columns, times = union(journal.shapes)
+    names = labels(campaign.keys, columns)
+    keys = {name: key_column(journal.points, key) for name, key in zip(names, campaign.keys, strict=True)}
+    axes = {"point": np.arange(points), "replicate": campaign.first_replicate + np.arange(replicates)}
+    width = max(len(times), 1)
+    runs = max(min(CHUNK // width, BLOCK // (width * max(len(columns), 1)), 1024), 1)
+    block = (max(min(runs // replicates, points), 1), min(runs, replicates))
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+
+    group = _group(file, "series", axes | {"time": times}, keys)
+    chunks, dimensions = (*block, min(width, CHUNK)), [*axes, "time"]
+    series = [
+        _variable(group, name, dimensions, dtype=np.int64, chunks=chunks, fillvalue=GAP, **packing)
+        for name in columns
+    ]
+    group = _group(file, "runs", axes, keys)
+    states = _variable(group, "status", [*axes], dtype=np.int8, chunks=block, **packing)
+    states.attrs.create("categories", np.array(STATES, object), dtype=layout.TEXT)
+    seconds = _variable(
+        group, "seconds", [*axes], dtype=np.float32, chunks=block, fillvalue=np.nan, **packing
+    )
+    failures = layout.Table(file, "failures", "failure", failed)
+    failures.append({"point": np.empty(0, int), "replicate": np.empty(0, int), "reason": np.empty(0, object)})
+
+    gaps = over - failed < points * replicates
+    for point, replicate in (
+        itertools.product(range(0, points, block[0]), range(0, replicates, block[1])) if over else ()
+    ):
+        spans = (
+            range(point, min(point + block[0], points)),
+            range(replicate, min(replicate + block[1], replicates)),
+        )
+        gaps |= _write_block(journal, spans, columns, times, [states, seconds, *series], failures, campaign)
+    failures.finish()
+    for dataset in series if gaps else ():  # it makes xarray read floats, so only where it is needed
+        dataset.attrs["_FillValue"] = np.int64(GAP)
+
+
+def _write_block(
+    journal: Journal,
+    spans: tuple[range, range],
+    columns: list[str],
+    times: np.ndarray,
+    datasets: list[h5py.Dataset],
+    failures: layout.Table,
+    campaign: Campaign,
+) -> bool:
+    """Returns whether it has gaps."""
+    size = tuple(map(len, spans))
+    states, seconds = np.zeros(size, np.int8), np.full(size, np.nan, np.float32)
+    values = np.full((len(columns), *size, len(times)), GAP, np.int64)
+    failed = []
+    for point, runs in itertools.groupby(journal.runs(*spans), lambda run: run.point):
+        row, shape, places, tables = point - spans[0].start, journal.shapes.get(point), [], []
+        for run in runs:
+            at = run.replicate - spans[1].start
+            states[row, at], seconds[row, at] = DONE if run.reason is None else FAILED, run.seconds
+            if shape and run.reason is None:
+                places.append(at)
+                tables.append(run.table(shape))
+            else:
+                failed.append((point, campaign.first_replicate + run.replicate, run.reason))
+        if shape and tables:
+            cells = np.ix_(places, np.searchsorted(times, shape.times()))
+            for name, column in zip(shape.columns, np.moveaxis(tables, 2, 0), strict=True):
+                values[columns.index(name), row][cells] = column
+    if states.any():
+        where = tuple(slice(span.start, span.stop) for span in spans)
+        for dataset, array in zip(datasets, [states, seconds, *values], strict=True):
+            dataset[where] = array
+    if failed:
+        points, replicates, reasons = zip(*failed, strict=True)
+        failures.append(
+            {
+                "point": np.array(points),
+                "replicate": np.array(replicates),
+                "reason": np.array(reasons, object),
+            }
+        )
+    return bool((values == GAP).any())
