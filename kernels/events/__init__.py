@@ -1,0 +1,1 @@
+"""The continuous engine's kernels. `layout` describes the state, and `loop` the method."""

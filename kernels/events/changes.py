@@ -1,0 +1,191 @@
+"""Carrying out events: changing a node or an edge, and keeping all that depends on it current."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import uint64
+
+from seecn.kernels.events.formation import mixing, wind_if_heavy, wind_pair, wind_pairs_of
+from seecn.kernels.events.groups import enter, leave
+from seecn.kernels.events.layout import MUTED, PULL, PUSH, State, class_of, draw, opened, read_state
+from seecn.kernels.events.rows import ABSENT, add_side, entry_at, find, remove_side, resize
+from seecn.kernels.events.timers import NEW, wind_clocks
+from seecn.kernels.jds import EMPTY, mirror
+from seecn.kernels.jit import inline, kernel
+from seecn.kernels.random import exponential, fold, pick, uniform
+from seecn.kernels.states import tally_column
+
+NOBODY = -1
+_SIDES = 0  # the series column
+
+
+@inline
+def crowded(s: State) -> bool:
+    """Whether one more event might not fit: it moves two nodes and two rows at most."""
+    run = s.run
+    return (
+        (run.members_top + 2 * len(s.nodes) > len(s.members))
+        | (run.logged == len(s.log))
+        | ((run.stride == 1) & (run.pool_top + 4 * run.largest + 4 > len(s.pool)))
+    )
+
+
+@inline
+def schedule(s: State) -> None:
+    """Draw the time of the next attempt. Waiting has no memory, so any change of rates may do so."""
+    run = s.run
+    if run.mode != MUTED:
+        run.mode = PULL if s.tree[1, PULL] < s.tree[1, PUSH] else PUSH
+    run.next = run.time + exponential(draw(s)) / s.tree[1, uint64(run.mode)]
+
+
+@inline
+def _unmute(s: State) -> None:
+    s.run.mode = PUSH  # `schedule` chooses again
+
+
+@inline
+def note(s: State, rule: int, node: int, other: int) -> None:
+    """Count an event in the series, and record it if that is wanted."""
+    if s.rules[uint64(rule)].column >= 0:
+        s.row[uint64(s.rules[uint64(rule)].column)] += 1
+    if s.rules[uint64(rule)].logs:
+        event = s.log[uint64(s.run.logged)]
+        event.time, event.node, event.other, event.rule = s.run.time, node, other, rule
+        s.run.logged += 1
+
+
+@kernel
+def change(s: State, node: int, mask: int, value: int) -> None:
+    run = s.run
+    old = np.int64(s.nodes[uint64(node)].state)
+    new = old & ~mask | value
+    if new == old:
+        return
+    run.changes += 1
+    moves = s.classes[uint64(new & run.read_mask)] != class_of(s, node)
+    if moves:
+        leave(s, node)
+    s.nodes[uint64(node)].state = new
+    if moves:
+        enter(s, node)
+        if run.mode == MUTED and s.paces[class_of(s, node)].touches:
+            _unmute(s)
+    for t in range(len(s.tallies)):
+        s.row[tally_column(s.tallies, t, old)] -= 1
+        s.row[tally_column(s.tallies, t, new)] += 1
+    if len(s.clocks):
+        wind_clocks(s, node, old)
+    if len(s.heavy) and s.form_class[old & run.read_mask] != s.form_class[new & run.read_mask]:
+        wind_pairs_of(s, node)
+
+
+@inline
+def _other_side(s: State, node: int, entry: int) -> tuple[int, int]:
+    return entry >> s.run.shift, mirror(node, entry, s.run.shift, s.run.code_bits)
+
+
+@inline
+def _link(s: State, node: int, entry: int) -> None:
+    add_side(s, node, entry)
+    add_side(s, *_other_side(s, node, entry))
+    s.row[_SIDES] += 2
+    s.run.rewired = True
+    _unmute(s)
+
+
+@kernel
+def form(s: State, tail: int, head: int) -> None:
+    one, other = s.form_class[read_state(s, tail)], s.form_class[read_state(s, head)]
+    rates = s.form_rates[one, other]
+    way = pick(rates, uniform(draw(s)) * rates[-1])
+    _link(s, tail, head << s.run.shift | way & ((1 << s.run.code_bits) - 1))
+    note(s, s.form_rules[one, other, way], tail, head)
+
+
+@kernel
+def dissolve(s: State, rule: int, node: int, entry: int) -> None:
+    far, back = _other_side(s, node, entry)
+    remove_side(s, node, entry)
+    remove_side(s, far, back)
+    s.row[_SIDES] -= 2
+    s.run.rewired = True
+    wind_if_heavy(s, node, entry)
+    inward = s.run.shift > s.run.code_bits and entry >> s.run.code_bits & 1 == 1
+    note(s, rule, far if inward else node, node if inward else far)
+
+
+@inline
+def recode(s: State, node: int, entry: int, mask: int, value: int) -> None:
+    entry = entry & ~mask | value
+    far, back = _other_side(s, node, entry)
+    s.pool[find(s, node, entry)], s.pool[find(s, far, back)] = entry, back
+    s.run.rewired = True
+
+
+# Python calls the kernels below. When one stops because it is `crowded`, Python makes room and calls again.
+
+
+@kernel
+def restart(table: np.ndarray, new_rules: bool) -> None:
+    """Go on after Python has changed nodes or rules."""
+    s = opened(table)
+    if new_rules:
+        _unmute(s)
+        for pair in range(len(s.heavy)):
+            wind_pair(s, pair)
+    schedule(s)
+
+
+@kernel
+def impose(table: np.ndarray, rule: int, nodes: np.ndarray) -> int:
+    """Apply a rule to some nodes. Returns how many are done."""
+    s = opened(table)
+    for i in range(len(nodes)):
+        if crowded(s):
+            return i
+        change(s, nodes[i], s.rules[rule].mask, s.rules[rule].value)
+        note(s, rule, nodes[i], NOBODY)
+    return len(nodes)
+
+
+@kernel
+def depart(table: np.ndarray, state: int) -> bool:
+    """Cut the leaver's edges, and give its place to a newcomer in `state`. Returns whether that is done."""
+    s = opened(table)
+    node = s.run.leaver
+    for slot in range(s.nodes[node].size):
+        entry = entry_at(s, node, slot)
+        if entry != EMPTY:
+            if crowded(s):
+                return False
+            remove_side(s, *_other_side(s, node, entry))
+            s.pool[s.nodes[node].start + slot] = EMPTY
+            s.row[_SIDES] -= 2
+    if crowded(s):
+        return False
+    s.degree[node], s.run.rewired = 0, True
+    resize(s, node, np.int64(0))
+    change(s, node, np.int64(-1), state)
+    s.run.changes += 1
+    wind_clocks(s, node, np.int64(NEW))
+    note(s, s.run.rule, node, NOBODY)
+    return True
+
+
+@kernel
+def arrive(table: np.ndarray, neighbours: np.ndarray, inward: int, key: int, last: bool) -> bool:
+    """Link the newcomer to drawn `neighbours`, whose repeats agree. Returns whether that is done."""
+    s = opened(table)
+    node, now = s.run.leaver, fold(key, s.run.changes)
+    for drawn in neighbours:
+        far = np.int64(drawn)
+        pair, entry = fold(now, far), far << s.run.shift | inward
+        if far != node and uniform(pair) < mixing(s, node, far) and find(s, node, entry) == ABSENT:
+            if crowded(s):
+                return False
+            _link(s, node, entry | pick(s.edge_prior, uniform(fold(pair, 0))))
+    if last:
+        wind_pairs_of(s, node)
+        schedule(s)
+    return True

@@ -1,0 +1,91 @@
+"""New edges. An absent pair forms code k at rate r_k q_k H / (1 - H), with H = h times the mixing.
+
+Light pairs (see `kernels.pairs`) are *offered* at the highest such rate, by the recipe's own
+sampler, a window of time at once, and thinned when their time comes. The rate of a heavy pair
+has no bound, so each has a timer that runs at its exact rate while it is absent. At H = 1 that
+takes no time.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import uint64
+
+from seecn.kernels.events.layout import State, draw, read_state
+from seecn.kernels.events.rows import ABSENT, find
+from seecn.kernels.events.timers import set_timer
+from seecn.kernels.jit import inline, kernel
+from seecn.kernels.pairs import HEAVY
+from seecn.kernels.random import below, exponential, fold, uniform
+
+WINDOW_END = -1  # the tail of the offer that closes a window
+
+
+@inline
+def mixing(s: State, one: int, other: int) -> float:
+    return s.mixing[s.mixing_class[read_state(s, one)], s.mixing_class[read_state(s, other)]]
+
+
+@inline
+def forming_rate(s: State, tail: int, head: int, h: float) -> float:
+    """Over all codes; 0 if the pair is an edge already."""
+    rate = s.form_rates[s.form_class[read_state(s, tail)], s.form_class[read_state(s, head)], -1]
+    if rate == 0.0 or find(s, tail, head << s.run.shift) != ABSENT:
+        return 0.0
+    h *= mixing(s, tail, head)
+    return rate * h / (1.0 - h)
+
+
+@kernel
+def wind_pair(s: State, pair: int) -> None:
+    heavy = s.heavy[pair]
+    rate = forming_rate(s, np.int64(heavy.tail), np.int64(heavy.head), heavy.h)
+    due = s.run.time + exponential(draw(s)) / rate if rate > 0.0 else np.inf
+    set_timer(s, len(s.clocks) * len(s.nodes) + pair, due)
+
+
+@inline
+def wind_pairs_of(s: State, node: int) -> None:
+    if len(s.heavy):
+        for at in range(s.heavy_start[node], s.heavy_start[node + 1]):
+            wind_pair(s, s.heavy_sides[at].pair)
+
+
+@inline
+def wind_if_heavy(s: State, node: int, entry: int) -> None:
+    if len(s.heavy):
+        key, low, high = entry >> s.run.code_bits, s.heavy_start[node], s.heavy_start[node + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            if s.heavy_sides[middle].key == key:
+                wind_pair(s, s.heavy_sides[middle].pair)
+                return
+            low, high = (middle + 1, high) if s.heavy_sides[middle].key < key else (low, middle)
+
+
+@kernel
+def time_offers(
+    balls: np.ndarray, h: np.ndarray, turnover: float, begin: float, end: float, key: int, offers: np.ndarray
+) -> None:
+    """Make a Poisson process of the balls drawn at `turnover`, in order of time and closed by WINDOW_END.
+
+    A pair of odds o has log(1 + turnover o) balls on average, and keeps o log(1 + turnover).
+    """
+    n, span = 0, math.log1p(turnover)
+    for i in range(len(h)):
+        if balls[0, i] != balls[1, i] and h[i] <= HEAVY:
+            odds = h[i] / (1.0 - h[i])
+            if uniform(fold(key, 3 * i)) * math.log1p(turnover * odds) < odds * span:
+                j = uint64(below(fold(key, 3 * i + 1), n + 1))  # shuffle as they come
+                offers[n].tail, offers[n].head, offers[n].h = offers[j].tail, offers[j].head, offers[j].h
+                offers[j].tail, offers[j].head, offers[j].h = balls[0, i], balls[1, i], h[i]
+                n += 1
+    total = 0.0  # sums of exponentials, scaled to the window, are sorted uniform times
+    for i in range(n + 1):
+        total += exponential(fold(key, 3 * i + 2))
+        offers[i].time = total
+    for i in range(n):
+        offers[i].time = min(begin + (end - begin) * (offers[i].time / total), end)
+    offers[n].time, offers[n].tail = end, WINDOW_END
