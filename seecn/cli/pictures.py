@@ -10,7 +10,8 @@ from seecn.cli import options
 
 _FIGURES = (
     "of a run: series (default), degrees, timings, network, snapshots, animation; "
-    "of a sweep: series (default), outcomes, differences; of a fit: fit (default), losses"
+    "of a sweep: series (default), outcomes, differences, degrees, timings; "
+    "of a fit: fit (default), losses, series, degrees, timings"
 )
 
 
@@ -30,6 +31,12 @@ def register(commands: Any) -> None:
     plot.add_argument("--figure", metavar="NAME", help=_FIGURES)
     plot.add_argument("--columns", metavar="A,B", help="columns, properties, or patterns such as 'stage.I:*'")
     plot.add_argument("--log", action="store_true", help="draw counts on a logarithmic axis")
+    plot.add_argument(
+        "--outcome", metavar="NAME", help="final, peak, peak_time, reach_time, reached or died_out"
+    )
+    plot.add_argument(
+        "--against", metavar="KEY[,KEY]", help="the varied key to draw along, or two for a heat map"
+    )
     plot.add_argument("--time", type=_times, metavar="T", help="the snapshots to draw (default: the end)")
     plot.add_argument("--colour", "--color", metavar="PROPERTY", help="what colours the nodes of a network")
     plot.add_argument("--fps", type=float, metavar="N", help="frames a second of an animation (default 3)")

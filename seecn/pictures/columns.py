@@ -11,6 +11,7 @@ from seecn.errors import InputError, suggest
 from seecn.pictures import style
 
 Scenario = Mapping[str, Any]
+Wanted = str | Sequence[str] | None  # as users name columns or keys; None for the usual ones
 
 
 @dataclass
@@ -86,6 +87,18 @@ def _split(text: str, names: Mapping[str, Any]) -> list[str]:
         word, parts = ",".join(parts[:take]), parts[take:]
         words.append(word if word in names else word.strip())
     return [word for word in words if word]
+
+
+def leading(scenario: Scenario, among: Sequence[Family]) -> list[str]:
+    """The columns most worth seeing first: what spreads, then all that rules set or count."""
+    ranked = []
+    for _, rule in sorted(rules(scenario), key=lambda pair: pair[0]["type"] != "propagation"):
+        ranked += [*(f"{name}.{value}" for name, value in rule.get("set", {}).items()), rule.get("name")]
+    # A property's first value is usually just the rest of the nodes.
+    firsts = [next(iter(family.labels)) for family in among if family.kind == "property"]
+    present = [column for family in among for column in family.labels]
+    found = [column for column in dict.fromkeys(ranked) if column in present]
+    return [column for column in found if column not in firsts] or found or present
 
 
 def palette(scenario: Scenario, among: Sequence[Family]) -> dict[str, str]:

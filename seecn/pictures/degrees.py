@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from seecn.pictures import saving, style
 
 MOST_BARS = 200
+_PIECE = 1 << 22  # edges read at a time
 
 
 def plot_degrees(
@@ -22,6 +24,20 @@ def plot_degrees(
     if output is not None:
         saving.save(figure, output, force)
     return figure
+
+
+def distributions(nodes: int, source: Any, target: Any, directed: bool) -> dict[str, np.ndarray]:
+    """The ends are arrays or datasets. They are read in pieces, as they may not fit in memory."""
+    found = {}
+    kinds = {"in-degree": [target], "out-degree": [source]} if directed else {"degree": [source, target]}
+    for name, sides in kinds.items():
+        degree = np.zeros(nodes, np.int32)
+        for ends in sides:
+            for start in range(0, len(ends), _PIECE):
+                np.add.at(degree, ends[start : start + _PIECE], np.int32(1))
+        found[name] = np.zeros(degree.max(initial=0) + 1, np.int64)
+        np.add.at(found[name], degree, 1)
+    return found
 
 
 def degree_panel(distribution: ArrayLike, name: str = "degree", when: str = "") -> style.Panel:

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seecn.errors import InputError, suggest
-from seecn.pictures import runs, saving, style
+from seecn.pictures import campaigns, fits, runs, saving, style, sweeps
 from seecn.pictures.animation import animate
 from seecn.pictures.columns import refusal
 from seecn.results.load import load
@@ -28,6 +28,20 @@ FIGURES: dict[str, dict[str, Callable[..., Any]]] = {
         "network": runs.picture,
         "snapshots": runs.snapshots,
         "animation": animate,
+    },
+    "sweep": {
+        "series": sweeps.curves,
+        "outcomes": sweeps.outcomes,
+        "differences": sweeps.differences,
+        "degrees": campaigns.degrees,
+        "timings": campaigns.timings,
+    },
+    "fit": {
+        "fit": fits.overview,
+        "losses": fits.losses,
+        "series": fits.curves,
+        "degrees": campaigns.degrees,
+        "timings": campaigns.timings,
     },
 }
 _KINDS = {"Result": "run", "SweepResult": "sweep", "FitResult": "fit"}
@@ -47,7 +61,16 @@ def opened(result: Any) -> tuple[Any, str]:
 
 def unfinished(result: Any, kind: str) -> str:
     """What a reader of the figures must know if they do not show all that was asked for."""
-    if kind == "run" and result.status != "complete":
+    if kind != "run":
+        shard = result.provenance.get("shard")
+        said = [
+            f"Only shard {shard[0]} of {shard[1]}." if shard else "",
+            f"Unfinished: {result.status} after {style.counted(result.done, 'run')}."
+            * (result.status != "complete"),
+            f"{style.counted(result.failed, 'run')} failed." * (result.failed > 0),
+        ]
+        return " ".join(filter(None, said))
+    if result.status != "complete":
         reached, until = result.series["time"][-1], result.scenario["run"]["until"]
         return f"Unfinished: {result.status} at time {reached:g} of {until:g}."
     return ""
@@ -60,6 +83,8 @@ def plot(
     figure: str | None = None,
     columns: str | Sequence[str] | None = None,
     log: bool = False,
+    outcome: str | None = None,
+    against: str | Sequence[str] | None = None,
     time: float | Sequence[float] | None = None,
     colour: str | None = None,
     fps: float | None = None,
@@ -80,6 +105,7 @@ def plot(
     figures = FIGURES[kind]
     times = None if time is None else np.atleast_1d(time).tolist()
     given = {"columns": columns, "log": log or None, "time": times, "colour": colour, "fps": fps}
+    given |= {"outcome": outcome, "against": against}
     options = {name: value for name, value in given.items() if value is not None}
     name = "animation" if moving else figure or next(iter(figures))
     if name not in figures:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from seecn.pictures import campaign_pages, network, page, runs, saving
 from seecn.pictures import columns as series_columns
-from seecn.pictures import network, page, runs, saving
+from seecn.pictures.columns import Wanted
 from seecn.pictures.page import Page, Section, Table
 from seecn.pictures.plot import opened, unfinished
 from seecn.results.result import Result
-
-Wanted = str | Sequence[str] | None
 
 
 def report(
@@ -26,7 +24,7 @@ def report(
     """The page about a result or the file at a path. It is also written to `output`, if given."""
     path = None if output is None else saving.check_output(output, force, [".html", ".htm"])
     result, kind = opened(result)
-    made = {"run": _run}[kind](result, columns)
+    made = _run(result, columns) if kind == "run" else getattr(campaign_pages, kind)(result, columns)
     made.warnings += filter(None, [unfinished(result, kind)])
     made.sections += [
         Section(

@@ -179,7 +179,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: float = 32)
         text.set_text(label)
 
 
-def _tick(value: float, _: Any = None) -> str:
+def tick(value: float, _: Any = None) -> str:
     for unit, size in (("G", 1e9), ("M", 1e6)):
         if size <= abs(value) < 1e12 and value % (size / 100) == 0:
             return f"{value / size:g}{unit}"
@@ -198,7 +198,7 @@ def numeric(axis: Axis, *, whole: bool = False, log: bool = False) -> None:
         axis.set_major_locator(
             ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 + (not whole))
         )
-    axis.set_major_formatter(ticker.FuncFormatter(_tick))
+    axis.set_major_formatter(ticker.FuncFormatter(tick))
 
 
 def categorical(axis: Axis, names: Sequence[str], most: int = 14) -> None:
@@ -214,7 +214,7 @@ def colour_bar(axes: Axes, shaded: Any, label: str) -> Any:
     """Beside the axes, and inside their own cell of the grid."""
     bar = axes.figure.colorbar(shaded, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=plain(label))
     bar.outline.set_visible(False)
-    bar.formatter = ticker.FuncFormatter(_tick)
+    bar.formatter = ticker.FuncFormatter(tick)
     return bar
 
 

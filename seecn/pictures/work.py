@@ -40,6 +40,22 @@ def panels(segments: Sequence[Segment]) -> list[Panel]:
     return found
 
 
+def campaign_panels(segments: Sequence[Segment]) -> list[Panel]:
+    """Of a sweep or a fit. Each job that worked on it is a segment."""
+    if not segments:
+        return [Panel("Time per phase", partial(style.nothing, text="No job has ended yet."))]
+    seconds: Counter[str] = Counter()
+    for segment in segments:
+        seconds.update({phase: sum(by_rank) for phase, by_rank in segment["seconds"].items()})
+    found = [Panel("Time per phase", partial(phases, seconds=seconds), "Summed over all runs and ranks")]
+    last = segments[-1]
+    if last["ranks"] > 1:
+        loads = {"runs": last["runs"], "time busy": last["busy_seconds"], "memory": last["peak_memory"]}
+        note = f"{last['ranks']:,} ranks" + f" of the last of {len(segments):,} jobs" * (len(segments) > 1)
+        found.append(Panel("Balance between ranks", partial(balance, loads=loads), note))
+    return found
+
+
 def phases(axes: Axes, seconds: Mapping[str, float]) -> None:
     names = sorted(seconds, key=lambda name: seconds[name])
     values = [seconds[name] for name in names]
