@@ -172,8 +172,8 @@ def number_distinct(
     here, as numpy asks for huge pages and numba does not.
     """
     words = np.ndarray(len(text) - 7, np.uint64, text.data, strides=(1,))  # the eight bytes from each on
-    codes, examples = np.empty(len(cells), np.int32), np.empty(len(cells), np.int64)
-    known = np.zeros((len(cells) + 1, 2), np.int64)  # the start and the length of each text
+    codes, examples = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
+    known = np.zeros((len(cells) + 1, 2), np.int32)  # the start and the length of each text
     table, done, count = np.zeros(_BATCH, np.int64), 0, 0
     while done < len(cells):
         old, table = table, np.zeros(4 * len(table), np.int64)

@@ -77,7 +77,7 @@ class Cells:
 
     def number(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A cell for each distinct text, and the position of each cell's text among those."""
-        return number_distinct(self.text, self.offsets, cells)
+        return number_distinct(self.text, self.offsets, np.ascontiguousarray(cells, np.int32))
 
     def distinct(self, cells: np.ndarray) -> tuple[list[str], np.ndarray]:
         """The cells' distinct texts as they first appear, and the position of each cell's text among them."""
@@ -113,7 +113,7 @@ class Cells:
     def integers(self, cells: np.ndarray) -> tuple[np.ndarray, int]:
         """The cells' values, and the position of the first that is no plainly written integer, or -1."""
         values = np.empty(len(cells), np.int64)
-        return values, parse_integers(self.text, self.offsets, cells, values)
+        return values, parse_integers(self.text, self.offsets, np.ascontiguousarray(cells, np.int32), values)
 
     def filled_widths(self) -> np.ndarray:
         """Widths without the empty cells that spreadsheets add at the end of a row."""
@@ -140,7 +140,7 @@ class Cells:
 
 
 def split(path: Path, data: bytes, separator: str | None = None) -> Cells:
-    """Cut the output of `read_utf8`. The separator is found from the first rows unless it is given."""
+    """Cut under 2 GiB from `read_utf8`. The separator is found from the first rows unless it is given."""
     if stated := _SEPARATOR_LINE.match(data):
         separator = stated[1].decode()
         data = b"\n" * stated[0].count(b"\n") + data[stated.end() :]
@@ -165,15 +165,15 @@ def _split(path: Path, data: bytes, separator: str) -> tuple[Cells, int]:
     rows = data.count(b"\n") + 1
     most = rows + data.count(separator.encode()) + (data.count(b"\t") if separator == " " else 0)
     most += data.count(b"\xc2\xa0") if separator == " " and b'"' in data else 0
-    text, offsets = np.empty(len(data) + PADDING, np.uint8), np.empty(most + 2, np.int64)
-    firsts, lines, marked = np.empty(rows, np.int64), np.empty(rows, np.uint32), np.empty(rows, bool)
+    text, offsets = np.empty(len(data) + PADDING, np.uint8), np.empty(most + 2, np.int32)
+    firsts, lines, marked = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, bool)
     rows, bad_line = split_cells(
         np.frombuffer(data, np.uint8), ord(separator), text, offsets, firsts, lines, marked
     )
     count = firsts[rows]
     offsets[count + 1] = offsets[count]
     offsets = offsets[: count + 2]
-    widths = np.subtract(firsts[1 : rows + 1], firsts[:rows], out=np.empty(rows, np.int32), casting="unsafe")
+    widths = np.diff(firsts[: rows + 1])
     cells = Cells(
         path,
         separator,

@@ -47,6 +47,7 @@ def read_utf8(
         if re.match(start, data):
             raise InputError(f"{path}: this is {kind}")
     data = _to_utf8(path, data, [] if notes is None else notes)
+    _check_size(path, len(data), limit)
     if b"\r" in data:
         # CR CR LF is what a CRLF writer leaves in a file that Windows opened as text.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -76,16 +77,18 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def _check_size(path: Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{path}: {size:,} bytes is past the limit of {limit:,}; use a smaller file")
+
+
 def _load(path: Path, limit: int) -> bytes:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
             raise InputError(f"{path}: this is {kind}; name a file")
-        if status.st_size > limit:
-            raise InputError(
-                f"{path}: {status.st_size:,} bytes is past the limit of {limit:,}; use a smaller file"
-            )
+        _check_size(path, status.st_size, limit)
         with path.open("rb") as file:
             start = file.read(10)
         for magic, module in _COMPRESSED.items():

@@ -94,6 +94,13 @@ def find_layout(cells: Cells, columns: Columns | None, comment: list[str], notes
         names += [""] * (len(header) - len(names))
     if not 2 <= len(names) <= MAX_COLUMNS:
         raise cells.error(0, f"is not an edge: a row needs two nodes, and at most {MAX_COLUMNS} columns")
+    if header is not None and columns is None and not named_ends(names):
+        notes.append(f"line {cells.lines[0]} ({cells.quoted(0)}) was taken as a header")
+    elif header is None and named_ends(cells.row(0)):
+        notes.append(
+            f"line {cells.lines[0]} ({cells.quoted(0)}) was taken as an edge; "
+            "put # before it if it is a header"
+        )
     layout = Layout(rows, names, header)
     if columns is not None:
         _apply(layout, columns, f"{cells.path}, line {cells.lines[0]}")
@@ -219,6 +226,14 @@ def _apply(layout: Layout, columns: Columns, place: str) -> None:
     layout.names = [chosen.get(k, "" if name_key(name) in roles else name) for k, name in enumerate(names)]
     if "source" in roles:
         layout.ends = roles["source"], roles["target"]
+        stated = named_ends(names)
+        if stated and isinstance(columns, Sequence) and set(stated) != set(layout.ends):
+            raise InputError(
+                f"{place}: the file's names put the nodes in columns {stated[0] + 1} and "
+                f"{stated[1] + 1}, and `columns` "
+                f"does not; remove the setting, or insist with columns = {{ source = {layout.ends[0] + 1}, "
+                f"target = {layout.ends[1] + 1} }}"
+            )
 
 
 def guess_ends(layout: Layout, notes: list[str]) -> tuple[int, int]:
@@ -246,7 +261,7 @@ def guess_ends(layout: Layout, notes: list[str]) -> tuple[int, int]:
         )
         apart = kinds[0] == kinds[1] and (kinds[2] != kinds[0] or len(values[2]) == 1 < len(rows))
         if overlap[0, 1] <= 1.5 * overlap[rival] and not (apart and (len(free) == 3 or not overlap[rival])):
-            options = [_setting(free[a], free[b]) for a, b in ((0, 1), rival)]
+            options = [setting(free[a], free[b]) for a, b in ((0, 1), rival)]
             likely, other = options[::-1] if overlap[rival] > overlap[0, 1] else options
             raise _doubt(rows, f"leaves in doubt which columns are the two nodes; set {likely} or {other}")
     if len(filled) > 2:
@@ -266,7 +281,8 @@ def _kind(values: set[str]) -> str:
     return "number" if all(map(NUMERIC.fullmatch, values)) else "text"
 
 
-def _setting(source: int, target: int) -> str:
+def setting(source: int, target: int) -> str:
+    """The `columns` setting that picks these positions."""
     if (source, target) in ((0, 1), (1, 2)):
         return "columns = " + json.dumps(["time"] * source + list(_ENDS))
     return f"columns = {{ source = {source + 1}, target = {target + 1} }}"

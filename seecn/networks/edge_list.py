@@ -12,7 +12,7 @@ import numpy as np
 
 from seecn.cells import NUMERIC, SAMPLE_ROWS, Cells, split
 from seecn.errors import InputError
-from seecn.networks.edge_layout import Columns, Layout, find_layout, guess_ends, named_ends
+from seecn.networks.edge_layout import Columns, Layout, find_layout, guess_ends, named_ends, setting
 from seecn.networks.graph import Column
 from seecn.networks.labels import cell_column, number_cells, number_texts
 from seecn.networks.records import Attributes, Records, check_nodes, count
@@ -51,7 +51,14 @@ def read_edge_list(path: Path, data: bytes, columns: Columns | None = None) -> R
     labels, positions = number_cells(rows, chosen)
     records = Records(labels, positions[: len(rows)], positions[len(rows) :], notes=notes)
     records.edge_data = _edge_data(layout, ends)
-    _check_labels(records, rows, doubt=columns is None, headed=layout.header is not None)
+    _check_labels(records, rows)
+    if doubt := _doubtful_row(records, rows, headed=layout.header is not None):
+        row, problem = doubt
+        if columns is None:
+            raise rows.error(
+                row, f"{problem}; remove or mend the line, or set {setting(*ends)} if it is an edge"
+            )
+        notes.append(f"line {rows.lines[row]} ({rows.quoted(row)}) was read as an edge, though it {problem}")
 
     if konect:
         records.arrows = konect[1].lower() == "asym"
@@ -144,35 +151,36 @@ def _dict_data(column: Column) -> dict[str, partial[Column]]:
     return {name: partial(build, name) for items in dicts for name in items}
 
 
-def _check_labels(records: Records, rows: Cells, *, doubt: bool, headed: bool) -> None:
-    """Refuse lines that pass for edges but are not. `doubt` is off once `columns` vouches for them."""
+def _touching(records: Records, nodes: list[int]) -> np.ndarray:
+    return np.isin(records.source, nodes) | np.isin(records.target, nodes)
+
+
+def _check_labels(records: Records, rows: Cells) -> None:
+    texts = records.labels.tolist() if records.labels.dtype == object else []
+    if broken := [k for k, text in enumerate(texts) if "\n" in text]:
+        rows.refuse(_touching(records, broken), "has a label that runs over several lines; close its quote")
+    if errors := [
+        k for k in range(bisect(texts, "#"), bisect(texts, "$")) if _SHEET_ERROR.fullmatch(texts[k])
+    ]:
+        rows.refuse(_touching(records, errors), "has a spreadsheet's error for a node; mend the cell")
+
+
+def _doubtful_row(records: Records, rows: Cells, *, headed: bool) -> tuple[int, str] | None:
+    """A row that passes for an edge but is more likely something else, and why."""
     labels, source, target = records.labels, records.source, records.target
-
-    def touching(nodes: list[int]) -> np.ndarray:
-        return np.isin(source, nodes) | np.isin(target, nodes)
-
-    remedy = 'remove or mend the line, or set columns = ["source", "target"] if it is an edge'
     if labels.dtype == object:
-        texts = labels.tolist()
-        if broken := [k for k, text in enumerate(texts) if "\n" in text]:
-            rows.refuse(touching(broken), "has a label that runs over several lines; close its quote")
-        for k in filter(
-            lambda k: _SHEET_ERROR.fullmatch(texts[k]), range(bisect(texts, "#"), bisect(texts, "$"))
-        ):
-            rows.refuse(touching([k]), "has a spreadsheet's error for a node; mend the cell")
-        if doubt and TOTAL.fullmatch(texts[source[-1]]) and touching([source[-1]]).sum() == 1:
-            raise rows.error(len(rows) - 1, f"looks like a total; {remedy}")
-        words = list(islice((k for k, text in enumerate(texts) if not NUMERIC.fullmatch(text)), 5))
-        if doubt and 0 < len(words) <= 4 and 2 * len(words) < len(texts):
-            odd = touching(words)
+        if TOTAL.fullmatch(labels[source[-1]]) and _touching(records, [source[-1]]).sum() == 1:
+            return len(rows) - 1, "looks like a total"
+        words = list(islice((k for k, text in enumerate(labels) if not NUMERIC.fullmatch(text)), 5))
+        if 0 < len(words) <= 4 and 2 * len(words) < len(labels):
+            odd = _touching(records, words)
             if odd.sum() <= 2 and 2 * odd.sum() < len(rows):
-                rows.refuse(odd, f"has text where the other lines have numbers; {remedy}")
-    elif doubt and not headed and len(rows) > 2:
+                return int(odd.argmax()), "has text where the other lines have numbers"
+    elif not headed and len(rows) > 2 and str(len(rows) - 1) in rows.row(0)[1:3]:
         highest = int(labels[max(source[1:].max(), target[1:].max())])
-        if str(len(rows) - 1) in rows.row(0)[1:3] and int(labels[source[0]]) - highest in (0, 1):
-            raise rows.error(
-                0, f'looks like a count of nodes and edges; {remedy}, or format = "metis" if it is that'
-            )
+        if int(labels[source[0]]) - highest in (0, 1):
+            return 0, 'looks like a count of nodes and edges, as in format = "metis"'
+    return None
 
 
 def _separate_sides(records: Records) -> None:

@@ -93,12 +93,13 @@ def _name_columns(table: Table, known: set[str], declared: Collection[str], grap
     table.header = ["node"]
     for k in range(1, len(first)):
         free = [name for name in declared if name not in graph.node_columns and name not in table.header]
+        values = {row[k] for row in table.rows} - _NO_VALUE
         if isinstance(declared, Mapping):
-            values = {row[k] for row in table.rows} - _NO_VALUE
             free = [name for name in free if values <= set(declared[name])]
-        elif len(first) > 2:
-            free = []
-        if len(free) > 1:
+            sure = len(free) == 1
+        else:
+            sure = len(free) == 1 and len(first) == 2 and not all(map(str.isdigit, values))
+        if not sure:
             free = [name for name in free if name.lower() in re.split(r"[\W_]", table.path.name.lower())]
         table.header.append(free[0] if len(free) == 1 else "group" if k == 1 else f"group{k}")
     if len(first) > 1:

@@ -20,7 +20,7 @@ from seecn.networks.pajek import read_pajek
 from seecn.networks.records import assemble
 from seecn.text import leading_comments, read_utf8
 
-MAX_FILE_BYTES = 2 << 30
+MAX_FILE_BYTES = 2_000_000_000  # positions in the text fit 32 bits
 
 _READERS = {
     "mtx": read_matrix_market,

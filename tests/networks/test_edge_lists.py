@@ -103,6 +103,25 @@ def test_nothing_is_dropped_in_silence(read):
         assert words in "\n".join(graph.notes)
 
 
+@pytest.mark.parametrize(
+    ("text", "columns", "note"),
+    [
+        ("al bo\n1 2\n2 3\n", None, "line 1 ('al bo') was taken as a header"),
+        ("node1,node2\nnode7,node8\n", None, "line 1 ('node1,node2') was taken as an edge"),
+        ("al,bo\nbo,cy\nTotal,2\n", ["source", "target"], "line 3 ('Total,2') was read as an edge"),
+    ],
+)
+def test_guesses_are_reported(read, text, columns, note):
+    assert note in read(text, columns=columns).notes[0]
+
+
+def test_a_list_of_columns_does_not_overrule_a_header_in_silence(read):
+    text = "time,source,target\n9,1,2\n"
+    with pytest.raises(InputError, match="columns 2 and 3"):
+        read(text, columns=["source", "target"])
+    assert read(text, columns={"source": 1, "target": 2}).to_edges().tolist() == [[1, 9]]
+
+
 def test_directions(read):
     text = "Source,Target,Type\n2,1,Directed\n2,3,Undirected\n"
     assert any("directed = true" in note for note in read(text).notes)

@@ -27,6 +27,7 @@ def test_tables_in_many_forms(read, save, text):
     ("file", "declared", "name"),
     [
         ("n.txt", [], "group"),
+        ("n.txt", ["stage"], "group"),
         ("n.txt", ["stage", "ward"], "group"),
         ("ward-labels.txt", ["stage", "ward"], "ward"),
         ("n.txt", {"stage": ["S", "I"]}, "group"),
