@@ -17,6 +17,7 @@ _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 OPEN_MPI, MPICH = "Open MPI", "MPICH"
+PLUGINS = {"pmi2": MPICH, "pmix": OPEN_MPI}  # of srun
 _LIBRARIES = {OPEN_MPI: ("libmpi.so.40",), MPICH: ("libmpi.so.12", "libmpich.so.12")}
 _CHOICES = ("MPI4PY_MPIABI", "MPI4PY_LIBMPI")
 _INSTALL = "run `pip install mpich`, or load your site's MPI module"
@@ -95,19 +96,18 @@ def _choose_library(family: str) -> None:
             return
 
 
-def _output(*command: str) -> str:
+def output(*command: str) -> str:
+    """All that a command prints; nothing if it is missing or hangs."""
     try:
-        return subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=20, check=False
-        ).stdout
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=20, check=False)
+        return (done.stdout + done.stderr).decode(errors="replace")
     except (OSError, subprocess.TimeoutExpired):
         return ""
 
 
 def _remedy(family: str) -> str:
-    if family == OPEN_MPI:
-        return "start the ranks with `srun --mpi=pmix`, Open MPI's `mpirun` or `seecn ... -n RANKS`"
-    return "start the ranks with `srun --mpi=pmi2`, MPICH's `mpiexec` or `seecn ... -n RANKS`"
+    plugin = next(name for name in PLUGINS if PLUGINS[name] == family)
+    return f"start the ranks with `srun --mpi={plugin}` or {family}'s `mpiexec`"
 
 
 def _fits(library: str, name: str) -> bool:
@@ -115,7 +115,7 @@ def _fits(library: str, name: str) -> bool:
     if name.endswith(("mpirun", "mpiexec")):
         return False
     if library == OPEN_MPI:
-        return "pmix: s2" in _output("ompi_info") or not shutil.which("ompi_info")
+        return "pmix: s2" in output("ompi_info") or not shutil.which("ompi_info")
     return not _has_wheel() or "MPI4PY_LIBMPI" in os.environ
 
 
@@ -184,7 +184,7 @@ def find_launcher() -> tuple[str, str] | None:
     beside = str(Path(sys.executable).with_name("mpiexec"))
     for name in (beside, "mpiexec", "mpirun", "mpiexec.openmpi", "mpiexec.mpich"):
         if path := shutil.which(name):
-            version = _output(path, "--version")
+            version = output(path, "--version")
             family = OPEN_MPI if "Open MPI" in version or "OpenRTE" in version else MPICH
             if asked in (None, family):
                 return path, family

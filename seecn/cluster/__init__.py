@@ -1,0 +1,1 @@
+"""Running on clusters: the batch scripts, and a diagnosis of the set-up."""

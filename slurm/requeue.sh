@@ -1,0 +1,40 @@
+# What the batch scripts share: passing on SLURM's warning, and requeueing the job.
+#   until_done COMMAND...
+
+MAX_RESTARTS=${MAX_RESTARTS:-200}
+
+# SIGUSR1 warns of the time limit. SIGTERM is scancel or pre-emption, where SLURM decides what follows.
+# Both go on as SIGUSR1, the one signal that every launcher hands to its ranks.
+warned='' ended='' child=''
+trap 'warned=1; [[ $child ]] && kill -USR1 $child 2>/dev/null' USR1
+trap 'ended=1; [[ $child ]] && kill -USR1 $child 2>/dev/null' TERM
+
+until_done() {
+  local word status=75
+  for word; do
+    if [[ $word == --force ]]; then
+      echo "--force would start again at every requeue: remove the old output instead" >&2
+      return 2
+    fi
+  done
+  if [[ ! $warned$ended ]]; then
+    "$@" &
+    child=$!
+    while kill -0 $child 2>/dev/null; do wait $child; done  # a signal ends a wait early
+    wait $child
+    status=$? child=''
+  fi
+
+  # After the warning, a status above 2 means killed before a checkpoint: the one before still stands.
+  if [[ ($status == 75 && ! $ended) || ($warned && $status -gt 2) ]]; then
+    if ((${SLURM_RESTART_COUNT:-0} < MAX_RESTARTS)); then
+      echo "Requeueing." >&2
+      # An array's own id would requeue all its tasks.
+      local job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+      scontrol requeue "${job:-$SLURM_JOB_ID}"
+    else
+      echo "Not requeued after $MAX_RESTARTS restarts: submit the job again to go on." >&2
+    fi
+  fi
+  return $status
+}

@@ -1,0 +1,17 @@
+#!/bin/bash
+# One large run, requeued and resumed until it is complete.
+#   sbatch run.sbatch SCENARIO -o OUT.h5 [options of seecn run]
+
+# Site settings. Add --account and --partition here or on sbatch's command line.
+#SBATCH --job-name=seecn-run
+#SBATCH --ntasks=4
+#SBATCH --mem-per-cpu=2G     # seecn check SCENARIO -n RANKS estimates it
+#SBATCH --time=24:00:00
+#SBATCH --signal=B:USR1@300  # seconds of warning: enough for a step and a checkpoint
+#SBATCH --requeue
+#SBATCH --open-mode=append
+PYTHON=${PYTHON:-python}                # the one that has seecn; load modules above this line
+LAUNCHER=${LAUNCHER:-srun --mpi=pmi2}   # for MPICH; for Open MPI, srun --mpi=pmix or mpirun
+
+source <("$PYTHON" -m seecn slurm requeue.sh)
+until_done $LAUNCHER "$PYTHON" -m seecn run --resume "$@"
