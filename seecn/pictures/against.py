@@ -51,7 +51,14 @@ def varied(points: Mapping[str, np.ndarray]) -> list[Key]:
 
 
 def point_label(keys: Sequence[Key], point: int) -> str:
-    return ", ".join(f"{key.name} = {key.labels[key.codes[point]]}" for key in keys)
+    return ", ".join(key.labels[key.codes[point]] for key in keys)
+
+
+def legend(axes: Axes, entries: Sequence[tuple[Any, int]], keys: Sequence[Key]) -> None:
+    """Of lines that each stand for a point's values of the keys, in the keys' order."""
+    entries = sorted(entries, key=lambda entry: [key.codes[entry[1]] for key in keys])
+    labelled = [(line, point_label(keys, point)) for line, point in entries]
+    style.legend(axes, labelled, title=", ".join(key.name for key in keys))
 
 
 def shades(keys: Sequence[Key], points: Sequence[int]) -> list[Any]:
@@ -92,33 +99,32 @@ def panels(quantity: Quantity, keys: Sequence[Key], chosen: Sequence[Key] = ()) 
 
 def _along(quantity: Quantity, key: Key, others: Sequence[Key]) -> Panel:
     """A line for each setting of the other keys, if there are few. Otherwise a dot for each point."""
-    lines: dict[str, list[int]] = {}
+    settings: dict[tuple[int, ...], list[int]] = {}
     for point in np.argsort(key.places, kind="stable").tolist():
-        lines.setdefault(point_label(others, point), []).append(point)
+        settings.setdefault(tuple(other.codes[point] for other in others), []).append(point)
+    lines = [points for points in settings.values() if not np.isnan(quantity.values[points]).all()]
     if len(lines) > min(len(style.COLOURS), len(quantity.values) / 2):
-        note = f"{quantity.note}; a dot for each point" + ", a line through their means" * _repeats(key)
-        return Panel(quantity.title, partial(_cloud, quantity=quantity, key=key), note)
+        # Means compare like with like only where each value meets the same settings of the others.
+        crossed = len(settings) * len(key.levels) <= 1.25 * len(quantity.values)
+        note = quantity.note + "; line: mean over the other keys" * crossed
+        return Panel(quantity.title, partial(_cloud, quantity=quantity, key=key, means=crossed), note)
     note = "; ".join(filter(None, [quantity.note, quantity.spread_note]))
     return Panel(
         quantity.title, partial(_lines, quantity=quantity, key=key, others=others, lines=lines), note
     )
 
 
-def _repeats(key: Key) -> bool:
-    return 2 * len(key.levels) <= len(key.values)
-
-
-def _lines(
-    axes: Axes, quantity: Quantity, key: Key, others: Sequence[Key], lines: dict[str, list[int]]
-) -> None:
+def _lines(axes: Axes, quantity: Quantity, key: Key, others: Sequence[Key], lines: list[list[int]]) -> None:
     entries = []
-    colours = shades(others, [points[0] for points in lines.values()])
-    for i, ((label, points), colour) in enumerate(zip(lines.items(), colours, strict=True)):
+    colours = shades(others, [points[0] for points in lines])
+    for i, (points, colour) in enumerate(zip(lines, colours, strict=True)):
         x = key.places[points] + (0 if key.numeric else 0.5 * (i + 0.5) / len(lines) - 0.25)
         look: dict[str, Any] = (
             {"ms": 4.5 if len(points) < 30 else 2, "lw": 1.5} if key.numeric else {"ls": ""}
         )
-        entries.append((axes.plot(x, quantity.values[points], color=colour, marker="o", **look)[0], label))
+        entries.append(
+            (axes.plot(x, quantity.values[points], color=colour, marker="o", **look)[0], points[0])
+        )
         if quantity.spread:
             low, high = (edge[points] for edge in quantity.spread)
             if key.numeric and len(points) > 2 and not np.isnan(low).any():
@@ -126,14 +132,14 @@ def _lines(
             else:
                 axes.vlines(x, low, high, color=colour, lw=1.5)
     _finish(axes, quantity, key)
-    if len(lines) > 1:
-        style.legend(axes, entries)
+    if others:
+        legend(axes, entries, others)
 
 
-def _cloud(axes: Axes, quantity: Quantity, key: Key) -> None:
+def _cloud(axes: Axes, quantity: Quantity, key: Key, means: bool) -> None:
     many = len(quantity.values) > 2000
     axes.plot(key.places, quantity.values, "o", ms=2 if many else 4.5, mew=0, alpha=0.55, rasterized=many)
-    if _repeats(key):
+    if means:
         places = key.levels if key.numeric else range(len(key.levels))
         axes.plot(places, _means(key.codes, quantity.values, len(key.levels)), lw=1.5)
     _finish(axes, quantity, key)
@@ -192,7 +198,11 @@ def _heat(axes: Axes, quantity: Quantity, x: Key, y: Key) -> None:
 
 def _scatter(axes: Axes, quantity: Quantity, x: Key, y: Key) -> None:
     count = len(quantity.values)
-    look = {"edgecolors": style.MUTED, "linewidths": 0.3 * (count < 500), "rasterized": count > 2000}
+    look: dict[str, Any] = {
+        "edgecolors": style.MUTED,
+        "linewidths": 0.3 * (count < 500),
+        "rasterized": count > 2000,
+    }
     dots = axes.scatter(
         x.places,
         y.places,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seecn.campaigns import describe
 from seecn.errors import InputError
 from seecn.pictures import campaigns, fits, style, sweeps
 from seecn.pictures.against import varied
@@ -35,8 +36,10 @@ def _by_point(
 ) -> Table:
     """A row for each point, or for each of `rows`, which starts with its values."""
     rows = range(len(result)) if rows is None else rows
-    columns = [*result.points.values(), *cells.values()]
-    shown = [[column[row] for column in columns] for row in rows[:MOST_ROWS]]
+    shown = [
+        [*map(describe.value, result.point(row).values()), *(column[row] for column in cells.values())]
+        for row in rows[:MOST_ROWS]
+    ]
     words = [i for i, values in enumerate(result.points.values()) if values.dtype == object]
     return Table(
         caption, [*result.keys, *cells], shown, len(rows), f"seecn export --table {rest} gives all.", words
@@ -75,9 +78,7 @@ def sweep(result: SweepResult, wanted: Wanted) -> Page:
     if result.done:
         names = dict.fromkeys(column for column, _ in sweeps.measures(result, wanted, None, sweeps.PAIRED))
         tables = [_outcomes(result, column) for column in itertools.islice(names, MOST_TABLES)]
-        text = (
-            "Means over each point's runs. “Reached” is the share of runs that came to that share of nodes."
-        )
+        text = "Means over each point's runs. “At time” counts only the runs that reached that share."
         sections += [
             Section("Curves", panels=sweeps.curves(result, wanted)),
             Section("Outcomes", text, sweeps.outcomes(result, wanted), tables),
@@ -117,7 +118,7 @@ def fit(result: FitResult, wanted: Wanted) -> Page:
         "It shows how closely the search settled, and is not a confidence interval."
     )
     sections = [
-        Section("Fit", text, fits.over_data(result, wanted), [best]),
+        Section("Fit", text, fits.over_data(result), [best]),
         Section("Search", panels=fits.losses(result), tables=[trials]),
         Section("Best trial", panels=fits.curves(result, wanted)),
     ]

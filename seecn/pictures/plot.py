@@ -5,8 +5,7 @@ from __future__ import annotations
 import inspect
 import logging
 import os
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from seecn.results.load import load
 
 MOST_PANELS = 12
 # For each kind of result, its figures with the default first. A figure's parameters are its options.
-FIGURES: dict[str, dict[str, Callable[..., Any]]] = {
+FIGURES: dict[str, dict[str, Any]] = {
     "run": {
         "series": runs.curves,
         "degrees": runs.degrees,
@@ -125,8 +124,9 @@ def plot(
     heading = [title, unfinished(result, kind)]
     if len(panels) > MOST_PANELS:
         heading.append(f"The first {MOST_PANELS} of {len(panels):,} panels.")
-        logging.getLogger("seecn").warning("%s Choose others with --columns.", heading[-1])
+        remedy = "--time" if times else "--columns or --against" if kind == "sweep" else "--columns"
+        logging.getLogger("seecn").warning("%s Choose others with %s.", heading[-1], remedy)
     drawn = style.compose(panels[:MOST_PANELS], " ".join(filter(None, heading)))
     if path:
-        saving.save(drawn, Path(path), force)
+        saving.save(drawn, path, force)
     return drawn

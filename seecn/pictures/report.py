@@ -25,11 +25,14 @@ def report(
     path = None if output is None else saving.check_output(output, force, [".html", ".htm"])
     result, kind = opened(result)
     made = _run(result, columns) if kind == "run" else getattr(campaign_pages, kind)(result, columns)
-    made.warnings += filter(None, [unfinished(result, kind)])
+    if warning := unfinished(result, kind):
+        made.warnings.append(warning)
+    text = "With defaults filled in and arithmetic worked out."
+    text += " Each run replaced the values of the varied keys." * bool(getattr(result, "keys", None))
     made.sections += [
         Section(
             "Scenario",
-            "With defaults filled in and arithmetic worked out.",
+            text,
             listing=page.toml(result.scenario),
         ),
         Section("Provenance", listing=result.info()),

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import h5py
 from matplotlib.figure import Figure
 
 from seecn.errors import InputError
@@ -17,7 +18,6 @@ from seecn.pictures.style import styled
 
 PathLike = str | os.PathLike[str]
 FORMATS = (".png", ".svg", ".pdf")
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
 
 
@@ -26,10 +26,8 @@ def check_output(output: PathLike, force: bool, endings: Sequence[str] = FORMATS
     path = Path(output)
     if path.is_dir():
         raise InputError(f"{path}: is a folder: give a file name, such as {path / ('result' + endings[0])}")
-    if path.is_file():
-        with path.open("rb") as stream:
-            if stream.read(len(_HDF5)) == _HDF5:
-                raise InputError(f"{path}: is a result, which a picture never replaces: choose another name")
+    if path.is_file() and h5py.is_hdf5(path):
+        raise InputError(f"{path}: is a result, which a picture never replaces: choose another name")
     if path.suffix.lower() not in endings:
         raise InputError(
             f"{path}: cannot write this as {path.suffix!r}: end the name in {' or '.join(endings)}"

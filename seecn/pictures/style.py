@@ -134,7 +134,7 @@ def number(value: Any, digits: int = 4) -> str:
         return str(value)
     if np.isnan(value):
         return "\N{EN DASH}"
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0:,.{digits}g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(float(value)) < 1e15 else f"{value + 0:,.{digits}g}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -154,12 +154,13 @@ def colours(names: Iterable[str]) -> dict[str, str]:
     return {name: chosen[name] for name in names}
 
 
-def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: float = 32) -> None:
+def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: float = 33, title: str = "") -> None:
     """Under the axes, by `below` points, where it covers nothing."""
     labels = [plain(label, 44) for _, label in entries]
-    across = max(1, min(len(labels), _LINE // (max(map(len, labels), default=0) + 7)))
+    across = max(1, min(len(labels), _LINE // (max(map(len, labels)) + 7)))
     if sum(len(label) + 7 for label in labels) <= _LINE:
-        across = max(len(labels), 1)
+        across = len(labels)
+    across = math.ceil(len(labels) / math.ceil(len(labels) / across))  # so that the rows fill evenly
     box = axes.legend(
         [handle for handle, _ in entries],
         ["-"] * len(entries),  # set below, since matplotlib hides labels that start with an underscore
@@ -168,6 +169,9 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: float = 32)
         bbox_transform=axes.transAxes
         + transforms.ScaledTranslation(0, -below / 72, axes.figure.dpi_scale_trans),
         ncols=across,
+        title=plain(title, 56) or None,
+        title_fontsize=9.5,
+        alignment="left",
         borderaxespad=0,
         borderpad=0.1,
         handlelength=1.3,
@@ -175,6 +179,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: float = 32)
         columnspacing=1.3,
         labelspacing=0.3,
     )
+    box.get_title().set_color(MUTED)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
 
@@ -214,7 +219,7 @@ def colour_bar(axes: Axes, shaded: Any, label: str) -> Any:
     """Beside the axes, and inside their own cell of the grid."""
     bar = axes.figure.colorbar(shaded, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=plain(label))
     bar.outline.set_visible(False)
-    bar.formatter = ticker.FuncFormatter(tick)
+    bar.formatter, bar.minorformatter = ticker.FuncFormatter(tick), ticker.NullFormatter()
     return bar
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
+from seecn.campaigns import describe
 from seecn.errors import suggest
 from seecn.pictures import against as versus
 from seecn.pictures import series, style
@@ -52,7 +53,7 @@ def curves(result: SweepResult, columns: Wanted = None, log: bool = False) -> li
     points = np.arange(len(result))
     if len(points) > series.MOST_LINES:
         points = np.unique(np.linspace(0, len(points) - 1, MOST_CURVES).round().astype(int))
-        note += " at the two extremes" * (len(result.replicates) > 1)
+        note += ", at the extremes" * (len(result.replicates) > 1)
         note += f"; {len(points)} of {len(result):,} points" * (len(points) < len(result))
     return [
         Panel(
@@ -86,7 +87,7 @@ def _by_point(
         line = series.curve(
             axes, band["time"][rows], band["mean"][rows], colour, spread, lw=1.7 if spread else 0.9
         )
-        entries.append((line, versus.point_label(keys, point)))
+        entries.append((line, point))
     label = (
         series.unit(kind, next(iter(bands.values()))["time"])
         if "run.dt" not in result.keys or kind != "events"
@@ -94,7 +95,7 @@ def _by_point(
     )
     series.finish(axes, result.times, label, shared_marks(result, bands), log)
     if few:
-        style.legend(axes, entries)
+        versus.legend(axes, entries, keys)
     else:
         bar = style.colour_bar(axes, scale, key.name)
         if not key.numeric:
@@ -190,7 +191,9 @@ def _distribution(result: SweepResult, column: str, outcome: str) -> Panel:
         # Each bin holds equally many of the possible values; otherwise the bars would form a comb.
         step = result.times[1] - result.times[0] if unit == "time" and len(result.times) > 1 else 1
         width = step * np.ceil((np.ptp(values) / step + 1) / np.clip(2 * len(values) ** 0.5, 8, 50))
-        axes.hist(values, np.arange(values.min() - step / 2, values.max() + width, width), rwidth=0.9)
+        axes.hist(
+            values, np.arange(values.min() - step / 2, values.max() + width, width).tolist(), rwidth=0.9
+        )
         axes.set(xlabel=unit, ylabel="runs")
         style.numeric(axes.xaxis, whole=step == 1)
         style.numeric(axes.yaxis, whole=True)
@@ -199,9 +202,7 @@ def _distribution(result: SweepResult, column: str, outcome: str) -> Panel:
 
 
 def baseline(result: SweepResult) -> str:
-    if result.baseline:
-        return ", ".join(f"{key} = {style.number(value)}" for key, value in result.baseline.items())
-    return versus.point_label(versus.varied(result.points), 0)
+    return describe.values(result.baseline or result.point(0))
 
 
 def differences(

@@ -35,7 +35,7 @@ def awkward(folder):
 def sweep():
     def run(vary, replicates=4, output=None, **options):
         values = {"network.nodes": 200, "run.until": 20, "nodes.stage": {"S": 0.95, "I": 0.05, "R": 0}}
-        return seecn.sweep("sir", output, vary=vary, replicates=replicates, set=values, **options)
+        return seecn.sweep("sir", output, vary=vary, replicates=replicates, **{"set": values} | options)
 
     return run
 
@@ -43,3 +43,19 @@ def sweep():
 @pytest.fixture(scope="session")
 def grid(sweep, folder):
     return sweep({"beta": [0.08, 0.02, 0.04], "gamma": [0.1, 0.3]}, output=folder / "grid.h5")
+
+
+@pytest.fixture(scope="session")
+def failing(sweep):
+    return sweep({"beta": [0.05, -1, 0.1]}, 2)
+
+
+@pytest.fixture(scope="session")
+def fit():
+    def run(**options):
+        values = {"network.nodes": 200, "run.until": 20, "nodes.stage": {"S": 0.95, "I": 0.05, "R": 0}}
+        data = {"time": [5, 10, 15, 20], "stage.I": [40, float("nan"), 80, 60], "infections": [8, 12, 5, 1]}
+        vary = {"beta": "0.01:0.2:log", "run.update": ["sequential", "simultaneous"]}
+        return seecn.fit("sir", data=data, vary=vary, trials=8, replicates=2, set=values, **options)
+
+    return run
