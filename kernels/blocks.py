@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, kernel
 from seecn.kernels.lanes import LANES
 from seecn.kernels.pairs import FULL, HEAVY, heavy_forms, keeps, plan_run
 from seecn.kernels.random import below, fold, uniform
@@ -30,7 +30,7 @@ class Tables(NamedTuple):
     ranking: np.ndarray  # each list's segments by falling factor
 
 
-@inline
+@borrowing
 def _last_at_or_below(values: np.ndarray, low: int, high: int, wanted: float) -> int:
     """The last index in [low, high) whose value is at most `wanted`, or low - 1."""
     while low < high:
@@ -74,7 +74,7 @@ def probabilities(t: Tables, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     return h
 
 
-@inline
+@borrowing
 def _segment(t: Tables, i: int, mass: float) -> int:
     """The segment that lies `mass` along the chain from list i."""
     last = 0

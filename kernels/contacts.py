@@ -13,7 +13,7 @@ import numpy as np
 from numba import uint64
 
 from seecn.kernels.jds import DROP, cell, mirror
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, inline, kernel
 from seecn.kernels.lane_random import bits, exponentials
 from seecn.kernels.lanes import (
     LANES,
@@ -23,7 +23,7 @@ from seecn.kernels.lanes import (
     iota,
     load,
     minimum,
-    prefetch,
+    prefetch_far,
     select,
     splat,
     store,
@@ -86,7 +86,7 @@ def propose(
                 _fetch(contacts, fetched, before, state, read_mask, pool, slices, first, shift, code_bits)
                 return before, block
             for i in range(hits):
-                prefetch(pool, cell(slices, np.int64(nodes[i]), np.int64(passed[i]) - 1))
+                prefetch_far(pool, cell(slices, np.int64(nodes[i]), np.int64(passed[i]) - 1))
                 contacts[uint64(n + i), 0] = nodes[i]
                 contacts[uint64(n + i), 1] = passed[i]
             n += hits
@@ -98,7 +98,7 @@ def propose(
     return n, DONE
 
 
-@inline
+@borrowing
 def _fetch(
     contacts: np.ndarray,
     begin: int,
@@ -138,6 +138,7 @@ def transmit(
     code_bits: int,
     key: int,
     step: int,
+    taken: np.ndarray,
     claims: np.ndarray,
     pending: np.ndarray,
     begin: int,
@@ -147,8 +148,8 @@ def transmit(
 
     `accept` and `effect` are tables over (source class, entry flags, target class). A negative
     effect -e - 1 leaves the target alone and so does not compete. With `once`, a target has one
-    draw for all of its contacts. A change's cause is the target's entry for the edge. `claims`
-    remembers where a target's change is; stale values do no harm. Returns the new end.
+    draw for all of its contacts. A change's cause is the target's entry for the edge. `taken` is
+    a bit for each row, all 0 between calls; `claims` says where a taken row's change is. Returns the new end.
     """
     now = fold(fold(key, step), -2)
     read_mask, flags = classes.shape[1] - 1, accept.shape[1] - 1
@@ -165,24 +166,27 @@ def transmit(
         )
         kept += uint64(passes)
     order = fold(fold(key, step), -3)
+    for at in range(begin, end):
+        if np.int32(pending[at, 1]) >= 0:
+            taken[pending[at, 0] >> 3] |= 1 << (pending[at, 0] & 7)
     for i in range(kept):
-        if i + uint64(16) < kept:
-            prefetch(claims, contacts[i + uint64(16), 0] - first)
         far, entry, what = contacts[i, 0], contacts[i, 1], np.int32(contacts[i, 2])
         row = uint64(far - first)
-        at = np.int64(claims[row])
-        if what < 0:
-            at = end
-            end += 1
-        elif begin <= at < end and pending[at, 0] == row and np.int32(pending[at, 1]) >= 0:
-            if _contact_key(order, far, entry, code_bits) > _contact_key(
-                order, far, pending[at, 2], code_bits
-            ):
+        byte, bit = row >> uint64(3), 1 << np.int64(row & uint64(7))
+        at = end
+        if what >= 0 and taken[byte] & bit:
+            at = np.int64(claims[row])
+            held = _contact_key(order, far, pending[uint64(at), 2], code_bits)
+            if _contact_key(order, far, entry, code_bits) > held:
                 continue
         else:
-            at = claims[row] = end
             end += 1
+            if what >= 0:
+                taken[byte] |= bit
+                claims[row] = at
         pending[uint64(at), 0], pending[uint64(at), 1], pending[uint64(at), 2] = row, what, entry
+    for at in range(uint64(begin), uint64(end)):
+        taken[uint64(pending[at, 0] >> 3)] = 0
     return end
 
 

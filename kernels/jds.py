@@ -21,7 +21,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, inline, kernel
 from seecn.kernels.lanes import LANE_BITS, LANES, count, load
 
 START, WIDTH, ROOM = 0, 1, 2
@@ -30,7 +30,7 @@ DROP = 0x80000000
 NODE = 0x7FFFFFFF
 
 
-@inline
+@borrowing
 def cell(slices: np.ndarray, row: int, k: int) -> int:
     """Where entry k of a local row is in the pool."""
     return slices[np.uint64(row >> LANE_BITS), START] + k * LANES + (row & (LANES - 1))

@@ -144,3 +144,12 @@ def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call; it is folded into its callers."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", **options)(function)
+
+
+def borrowing(function: Callable[..., Any]) -> Any:
+    """`inline`, without the atomic reference counts that numba may leave around array arguments.
+
+    The function must neither allocate nor return an array.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", **options)(function)

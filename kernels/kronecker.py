@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, kernel
 from seecn.kernels.lane_random import bits
 from seecn.kernels.lanes import LANES, any_lane, compress, count, gather, iota, scale, select, splat
 from seecn.kernels.pairs import FULL, HEAVY, heavy_forms, keeps, plan_run
@@ -67,24 +67,24 @@ def alias_table(weight: np.ndarray, width_bits: int) -> np.ndarray:
     return table
 
 
-@inline
+@borrowing
 def _label(t: Tables, node: int) -> int:
     window, offset = divmod(np.uint32(node), np.uint32(len(t.offsets)))
     return np.int64(t.high_labels[window]) * len(t.offsets) + t.low_labels[offset]
 
 
-@inline
+@borrowing
 def _position(t: Tables, label: int) -> int:
     high, low = divmod(np.uint32(label), np.uint32(len(t.offsets)))
     return np.int64(t.windows[high]) * len(t.offsets) + t.offsets[low]
 
 
-@inline
+@borrowing
 def _digit(t: Tables, label: int, part: int) -> int:
     return np.int64(np.uint32(label) // np.uint32(t.parts[part, STRIDE]) % np.uint32(t.parts[part, SIZE]))
 
 
-@inline
+@borrowing
 def _row(t: Tables, label: int, part: int) -> int:
     return t.parts[part, TABLE] + (_digit(t, label, part) << t.parts[part, BITS])
 
@@ -150,7 +150,7 @@ def _heavy_pairs(
     return n
 
 
-@inline
+@borrowing
 def _far_digits(t: Tables, part: int, near_digits: Any, random: Any) -> Any:
     width = t.parts[part, BITS]
     column = random >> (32 - width)

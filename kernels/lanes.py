@@ -275,12 +275,17 @@ def scale(typing: Any, bits: Any, n: Any) -> Any:
     return INTS(INTS, types.uint32), emit
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Ask for the cache line of array[index], which need not exist."""
+def _prefetch(locality: int) -> Any:
+    def typer(typing: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+            pointer = builder.bitcast(_address(context, builder, array, *args), _I8.as_pointer())
+            _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(locality), _I32(1))
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        pointer = builder.bitcast(_address(context, builder, array, *args), _I8.as_pointer())
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
+        return types.void(array, types.intp), emit
 
-    return types.void(array, types.intp), emit
+    return intrinsic(typer)
+
+
+# Ask for the cache line of array[index], which need not exist. The second stops at the L2 cache,
+# which can have more requests under way.
+prefetch, prefetch_far = _prefetch(3), _prefetch(2)

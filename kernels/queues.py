@@ -1,6 +1,13 @@
 """Update queues: splitting them by owner, and sorting them by row.
 
 A queue is a uint32 array with one update a row. Column 0 names the node that the update is for.
+
+Sides of edges are radix-sorted as they are posted, into buckets of rows. A bucket is a chain of
+pages, so nothing has to be counted first, and edges are posted while they are still in cache.
+
+    sides    uint64 (DROP | local row) << 32 | entry, in pages of `PAGE`
+    chain    the page that follows each page; bucket b begins with page b
+    cursors  where each bucket's next side goes; the last, extra one counts the pages in use
 """
 
 from __future__ import annotations
@@ -9,7 +16,11 @@ import numpy as np
 from numba import uint64
 
 from seecn.kernels.jds import DROP, NODE, mirror
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, inline, kernel
+from seecn.kernels.lanes import prefetch
+
+PAGE_BITS = 9
+PAGE = 1 << PAGE_BITS
 
 
 @inline
@@ -17,7 +28,7 @@ def is_local(node: int, first: int, rows: int) -> bool:
     return uint64(node - first) < uint64(rows)
 
 
-@inline
+@borrowing
 def owner(bounds: np.ndarray, node: int) -> int:
     """The last rank whose range starts at or before `node`; the search has no data-dependent branch."""
     rank, span = 0, len(bounds) - 1
@@ -42,20 +53,6 @@ def split_remote(queue: np.ndarray, first: int, rows: int, remote: np.ndarray) -
 
 
 @kernel
-def mirror_remote(
-    edges: np.ndarray, first: int, rows: int, shift: int, code_bits: int, remote: np.ndarray
-) -> int:
-    """Queue the far side of each edge whose far end is another rank's. Returns how many."""
-    sent = uint64(0)
-    for i in range(len(edges)):
-        near, entry = np.int64(edges[i, 0]), np.int64(edges[i, 1])
-        remote[sent, 0] = (entry >> shift) | (near & DROP)
-        remote[sent, 1] = mirror(near & NODE, entry, shift, code_bits)
-        sent += uint64(not is_local(entry >> shift, first, rows))
-    return np.int64(sent)
-
-
-@kernel
 def group_by_owner(queue: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> np.ndarray:
     """Counting sort into one queue for each rank. Returns their lengths."""
     counts = np.zeros(len(bounds) - 1, np.int64)
@@ -73,52 +70,44 @@ def group_by_owner(queue: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> np
     return counts
 
 
+@borrowing
+def _append(
+    sides: np.ndarray, chain: np.ndarray, cursors: np.ndarray, bucket_bits: int, row: int, entry: int
+) -> None:
+    bucket = uint64((row & NODE) >> bucket_bits)
+    at = cursors[bucket]
+    sides[uint64(at)] = row << 32 | entry
+    at += 1
+    if at & (PAGE - 1) == 0:
+        chain[uint64((at - 1) >> PAGE_BITS)] = cursors[-1]
+        at = cursors[-1] << PAGE_BITS
+        cursors[-1] += 1
+    cursors[bucket] = at
+    prefetch(sides, at + 16)
+
+
 @kernel
-def sort_sides(
-    edges: np.ndarray,
-    received: np.ndarray,
-    first: int,
-    rows: int,
-    shift: int,
-    code_bits: int,
-    bucket_bits: int,
-    sides: np.ndarray,
-) -> np.ndarray:
-    """Radix pass over the local sides of `edges` and the `received` ones, by bucket of rows.
-
-    A side is (DROP | local row) << 32 | entry. Returns where each bucket starts in `sides`.
-    """
-    buckets = (rows >> bucket_bits) + 1
-    # Far sides on other ranks go to one extra bucket, which is cheaper than a branch.
-    cursor = np.zeros(buckets + 2, np.uint64)
-    spill = uint64(buckets)
-    bits, one = uint64(bucket_bits), uint64(1)
-    for i in range(len(edges)):
-        cursor[(uint64((edges[i, 0] & NODE) - first) >> bits) + one] += one
-        far = uint64((np.int64(edges[i, 1]) >> shift) - first)
-        cursor[(far >> bits if far < uint64(rows) else spill) + one] += one
-    for i in range(len(received)):
-        cursor[(uint64((received[i, 0] & NODE) - first) >> bits) + one] += one
-    starts = np.zeros(buckets + 1, np.int64)
-    for bucket in range(1, buckets + 1):
-        cursor[bucket] += cursor[bucket - 1]
-        starts[bucket] = cursor[bucket]
-    for i in range(len(edges)):
-        near, entry = np.int64(edges[i, 0]), np.int64(edges[i, 1])
-        _place(sides, cursor, uint64((near & NODE) - first) >> bits, near - first, entry)
-        far = uint64((entry >> shift) - first)
-        back = mirror(near & NODE, entry, shift, code_bits)
-        _place(
-            sides, cursor, far >> bits if far < uint64(rows) else spill, np.int64(far) | (near & DROP), back
-        )
-    for i in range(len(received)):
-        near = np.int64(received[i, 0])
-        _place(sides, cursor, uint64((near & NODE) - first) >> bits, near - first, np.int64(received[i, 1]))
-    return starts
+def post_sides(
+    queue: np.ndarray, first: int, bucket_bits: int, sides: np.ndarray, chain: np.ndarray, cursors: np.ndarray
+) -> None:
+    """Sort the sides in `queue`, all of local rows, into their buckets."""
+    flat = queue.reshape(-1)
+    for i in range(uint64(len(queue))):
+        row, entry = np.int64(flat[uint64(2) * i]), np.int64(flat[uint64(2) * i + uint64(1)])
+        _append(sides, chain, cursors, bucket_bits, row - first, entry)
 
 
-@inline
-def _place(sides: np.ndarray, cursor: np.ndarray, bucket: np.uint64, row: int, entry: int) -> None:
-    at = cursor[bucket]
-    cursor[bucket] = at + uint64(1)
-    sides[at] = uint64(row << 32 | entry)
+@kernel
+def mirror_sides(
+    edges: np.ndarray, first: int, rows: int, shift: int, code_bits: int, local: np.ndarray, remote: np.ndarray
+) -> int:
+    """Queue the far side of each edge in `local` or `remote`. Returns how many are local."""
+    queued = edges.reshape(-1).view(np.uint64)  # a whole side in one load or store
+    here, there = local.reshape(-1).view(np.uint64), remote.reshape(-1).view(np.uint64)
+    kept = uint64(0)
+    for i in range(uint64(len(queued))):
+        near, entry = np.int64(queued[i] & uint64(0xFFFFFFFF)), np.int64(queued[i] >> uint64(32))
+        side = (entry >> shift) | (near & DROP) | mirror(near & NODE, entry, shift, code_bits) << 32
+        here[kept] = there[i - kept] = side
+        kept += uint64(is_local(entry >> shift, first, rows))
+    return np.int64(kept)

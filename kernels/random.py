@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numba import uint64
 
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, inline, kernel
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -55,7 +55,7 @@ def exponential(bits: np.uint64) -> float:
     return -math.log(uniform(bits))
 
 
-@inline
+@borrowing
 def pick(cumulative: np.ndarray, u: float) -> int:
     """The first index whose cumulative weight exceeds u, or the last index."""
     low, high = 0, len(cumulative) - 1

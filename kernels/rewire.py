@@ -18,7 +18,7 @@ import numpy as np
 from numba import uint64
 
 from seecn.kernels.jds import EMPTY, NODE, ROOM, START, WIDTH
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, inline, kernel
 from seecn.kernels.lane_random import pair_bits
 from seecn.kernels.lanes import (
     LANE_BITS,
@@ -30,16 +30,18 @@ from seecn.kernels.lanes import (
     load,
     maximum,
     minimum,
-    prefetch,
+    prefetch_far,
     scatter,
     select,
     splat,
     store,
     total,
 )
+from seecn.kernels.queues import PAGE_BITS
 from seecn.kernels.random import fold
 
 DONE = -1
+AHEAD = 2  # slices
 ALWAYS = 1 << 31  # the threshold of an edge that is sure to dissolve
 
 
@@ -53,14 +55,14 @@ def edge_bits(key: np.uint64, nodes: Any, entries: Any, shift: int, code_bits: i
     return pair_bits(key, select(inward, far, nodes), select(inward, nodes, far))
 
 
-@inline
+@borrowing
 def _order(cells: np.ndarray, i: int, j: int) -> None:
     a, b = load(cells, i), load(cells, j)
     store(cells, i, minimum(a, b))
     store(cells, j, maximum(a, b))
 
 
-@inline
+@borrowing
 def _sort_lanes(cells: np.ndarray, start: int, n: int) -> None:
     """Sort n diagonals within each lane: by insertion if few, else by Batcher's merge exchange."""
     if n <= 24:
@@ -86,7 +88,7 @@ def _sort_lanes(cells: np.ndarray, start: int, n: int) -> None:
         p >>= 1
 
 
-@inline
+@borrowing
 def _unique_lanes(cells: np.ndarray, start: int, n: int, code: int) -> None:
     """Keep one of each neighbour in sorted lanes. Repeats are rare, so look before moving."""
     repeated = iota() != iota()
@@ -105,15 +107,30 @@ def _unique_lanes(cells: np.ndarray, start: int, n: int, code: int) -> None:
 
 
 @inline
-def _spread(sides: np.ndarray, base: int, rows: int, counts: np.ndarray, starts: np.ndarray) -> int:
+def _page(page: int, cursor: int) -> tuple[np.uint64, np.uint64]:
+    """Where the sides in one page of a bucket begin and end."""
+    return uint64(page << PAGE_BITS), uint64(cursor if page == cursor >> PAGE_BITS else (page + 1) << PAGE_BITS)
+
+
+@borrowing
+def _plan(
+    sides: np.ndarray, chain: np.ndarray, bucket: int, end: int, rows: int, counts: np.ndarray, starts: np.ndarray
+) -> int:
     """Plan diagonals for a bucket's sides: additions by slice, then drops by slice.
 
     `counts` becomes each row's write position. Each run of diagonals ends in two of EMPTY.
     """
     for i in range(0, 2 * rows, LANES):
         store(counts, i, splat(0))
-    for side in sides:
-        counts[_slot(side, base, rows)] += np.uint32(1)
+    page = bucket
+    while page >= 0:
+        low, high = _page(page, end)
+        page = -1 if page == end >> PAGE_BITS else chain[page]
+        ahead = (bucket + 1 if page < 0 else page) << PAGE_BITS
+        for i in range(low, high):
+            if i & uint64(7) == 0:
+                prefetch_far(sides, ahead + np.int64(i - low))
+            counts[_slot(sides[i], bucket * rows, rows)] += np.uint32(1)
     size = 0
     for s in range(2 * rows >> LANE_BITS):
         starts[s] = size
@@ -135,7 +152,8 @@ def rewire(
     slices: np.ndarray,
     degree: np.ndarray,
     sides: np.ndarray,
-    bucket_starts: np.ndarray,
+    chain: np.ndarray,
+    cursors: np.ndarray,
     bucket_bits: int,
     first: int,
     shift: int,
@@ -153,6 +171,7 @@ def rewire(
     now = fold(key, step)
     code = (1 << code_bits) - 1
     dissolving = len(thresholds) > 0
+    plain, coded = (thresholds[0], thresholds[-1]) if dissolving else (np.uint32(0), np.uint32(0))
     rows = min(1 << bucket_bits, len(degree))
     per_bucket = rows >> LANE_BITS
     counts = np.empty(2 * rows, np.uint32)
@@ -160,20 +179,23 @@ def rewire(
     queued = np.empty(0, np.uint32)
     kept = np.empty(0, np.uint32)
     change = 0
-    for bucket in range(begin // per_bucket, len(bucket_starts) - 1):
-        mine = sides[bucket_starts[bucket] : bucket_starts[bucket + 1]]
-        if len(mine) == 0 and not dissolving:
+    for bucket in range(begin // per_bucket, len(cursors) - 1):
+        if cursors[bucket] == bucket << PAGE_BITS and not dissolving:
             continue
-        size = _spread(mine, bucket * rows, rows, counts, starts)
+        size = _plan(sides, chain, bucket, cursors[bucket], rows, counts, starts)
         if size > len(queued):
             queued = np.empty(size + size // 4, np.uint32)
         for i in range(0, size, LANES):
             store(queued, i, splat(EMPTY))
-        for side in mine:
-            slot = _slot(side, bucket * rows, rows)
-            at = counts[slot]
-            counts[slot] = at + np.uint32(LANES)
-            queued[at] = np.uint32(side)
+        page = bucket
+        while page >= 0:
+            low, high = _page(page, cursors[bucket])
+            for i in range(low, high):
+                slot = _slot(sides[i], bucket * rows, rows)
+                at = counts[slot]
+                counts[slot] = at + np.uint32(LANES)
+                queued[at] = np.uint32(sides[i])
+            page = -1 if page == cursors[bucket] >> PAGE_BITS else chain[page]
         for s in range(max(begin, bucket * per_bucket), min((bucket + 1) * per_bucket, len(slices) - 1)):
             local = s - bucket * per_bucket
             adds, drops = starts[local], starts[per_bucket + local]
@@ -191,13 +213,17 @@ def rewire(
             nodes = iota() + (first + s * LANES)
             end = iota()
             next_drop = iota() + drops
-            ahead = slices[s + 1, START]
+            # Half of a later slice is asked for while sweeping, and half while merging.
+            ahead = slices[min(s + AHEAD, len(slices) - 1), START]
             for k in range(width):
-                prefetch(pool, ahead + k * LANES)
+                prefetch_far(pool, ahead + (k >> 1) * LANES)
                 entries = load(pool, start + k * LANES)
                 stays = entries != EMPTY
                 if dissolving:
-                    limit = gather(thresholds, entries & code) if code_bits else splat(thresholds[0])
+                    if code_bits > 1:
+                        limit = gather(thresholds, entries & code)
+                    else:
+                        limit = select((entries & code) == 0, plain, coded)
                     stays &= (edge_bits(now, nodes, entries, shift, code_bits) >> 1) >= limit
                 if n_drops:
                     dropped = gather(queued, next_drop) | code
@@ -209,6 +235,7 @@ def rewire(
                 end += select(stays, LANES, 0)
             scatter(kept, end, splat(EMPTY))
 
+            ahead += (width >> 1) * LANES
             length = end >> LANE_BITS
             if n_adds:
                 length += (load(counts, local * LANES) - adds) >> LANE_BITS
@@ -221,9 +248,10 @@ def rewire(
                 slices[s, START], slices[s, ROOM] = start, room
                 slices[-1, START] += room * LANES
             if n_adds:
-                length = _merge(kept, queued, adds, pool, start, width, code)
+                length = _merge(kept, queued, adds, pool, start, width, code, ahead)
             else:
                 for k in range(width):
+                    prefetch_far(pool, ahead + (k >> 1) * LANES)
                     store(pool, start + k * LANES, select(length > k, load(kept, k * LANES), EMPTY))
             change += total(length) - total(load(degree, s * LANES))
             store(degree, s * LANES, length)
@@ -231,15 +259,16 @@ def rewire(
     return change, DONE, 0
 
 
-@inline
+@borrowing
 def _merge(
-    kept: np.ndarray, queued: np.ndarray, adds: int, pool: np.ndarray, start: int, width: int, code: int
+    kept: np.ndarray, queued: np.ndarray, adds: int, pool: np.ndarray, start: int, width: int, code: int, ahead: int
 ) -> Any:
     """Merge two sorted sets in each lane into `width` diagonals. Returns the rows' lengths."""
     old, new = load(kept, 0), load(queued, adds)
     after_old, after_new = iota() + LANES, iota() + (adds + LANES)
     length = splat(0)
     for k in range(width):
+        prefetch_far(pool, ahead + (k >> 1) * LANES)
         # Fetching both successors before comparing keeps the gathers off the critical path.
         next_old, next_new = gather(kept, after_old), gather(queued, after_new)
         old_key, new_key = old | code, new | code

@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 from numba import uint64
 
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, kernel
 from seecn.kernels.lane_random import bits
 from seecn.kernels.lanes import LANES, any_lane, compress, count, gather, iota, load, splat, union
 from seecn.kernels.random import fold, pick, uniform
@@ -24,7 +24,7 @@ BLOCK = 1 << BLOCK_BITS
 BATCH = 1024  # nodes that a kernel lists before it works on them; the lists stay in the L1 cache
 
 
-@inline
+@borrowing
 def list_active(
     state: np.ndarray,
     rows: int,
@@ -107,7 +107,7 @@ def transitions(
     return n
 
 
-@inline
+@borrowing
 def tally_column(tallies: np.ndarray, t: int, state: int) -> np.uint64:
     group = (state >> tallies[t, 2]) & tallies[t, 3]
     return uint64(tallies[t, 5] + group * tallies[t, 4] + ((state >> tallies[t, 0]) & tallies[t, 1]))

@@ -59,12 +59,13 @@ class Churn(Operator):
     def step(self, world: World, step: int) -> None:
         drops, columns = self._sever(world, step)
         decay = NO_DECAY if self.thresholds is None else Decay(self.thresholds, self.sweep_key, step)
+        uncounted = self.generator.counted == [NO_COLUMN]
         world.edit_edges(
             *(
                 Break(drops if len(self.counted) == 1 else drops[columns == c], decay, c)
                 for c in self.counted
             ),
-            Birth(self.generator.network(world, self.form_key, step), self.generator.counted),
+            Birth(self.generator.network(world, self.form_key, step, post=uncounted), self.generator.counted),
         )
 
     def _sever(self, world: World, step: int) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from seecn.kernels.random import stream
 from seecn.operators.recipe import Recipe
 from seecn.operators.rules import NO_COLUMN, EdgeRule, Pace, edge_rule_table, lookup, merge_states
 from seecn.operators.schema import Schema
+from seecn.partition.shard import NO_EDGES
 
 if TYPE_CHECKING:
     from seecn.operators.world import World
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 # costs a pass over storage, so there are never many.
 CHUNK = 1 << 22
 MOST_CHUNKS = 8
+BATCH = 1 << 15  # edges that stay in the L2 cache from drawing to posting
 
 Chunk = tuple[np.ndarray, np.ndarray | None]  # queued edges; the series column of each, if they differ
 
@@ -47,8 +50,11 @@ class Generator:
         self.reads_states = len(members) > 1 or len(self.counted) > 1 or bool((self.mixing < 1).any())
         self.thresholds = np.rint(self.kinds[0, 0] / (self.kinds[0, 0, -1] or 1) * 2**31).astype(np.uint32)
 
-    def network(self, world: World, key: int, step: int) -> Iterator[Chunk]:
-        """Collective. This rank's share of the draw over all pairs, in as many chunks as any rank has."""
+    def network(self, world: World, key: int, step: int, post: bool = False) -> Iterator[Chunk]:
+        """Collective. This rank's share of the draw over all pairs, in as many chunks as any rank has.
+
+        With `post`, a chunk's edges may be in the shard's mailbox instead, for the next `rewire`.
+        """
         recipe, shard = world.recipe, world.shard
         if self.turnover == 0:
             return
@@ -58,17 +64,26 @@ class Generator:
         high = np.searchsorted(recipe.runs[:, 0], shard.first + shard.rows) if shard.rows else low
         runs, weights = recipe.runs[low:high], recipe.weights[low:high]
         before = np.cumsum(runs[:, 1] * weights[:, 0]) * (0.5 if both else 1.0)
+        mass = float(before[-1]) if len(before) else 0.0
         share = recipe.edges / shard.comm.size
         chunks = int(share * self.turnover / max(CHUNK, share / MOST_CHUNKS) * 0.999) + 1
-        mass = float(before[-1]) if len(before) else 0.0
-        cuts = [0, *(np.searchsorted(before, mass * i / chunks) for i in range(1, chunks)), len(runs)]
-        for a, b in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
-            edges = self._draw(world, recipe, runs[a:b], weights[a:b], mass / chunks, both, 0, key, step)
-            yield (
-                self._vet(world, recipe, self._introduce(world, edges), key, step)
-                if self.reads_states
-                else (edges, None)
-            )
+        streaming = post and not self.reads_states
+        batches = int(mass * self.turnover / chunks / BATCH) + 1 if streaming else 1
+        parts = chunks * batches
+        cuts = [0, *np.searchsorted(before, np.arange(1, parts) * (mass / parts)).tolist(), len(runs)]
+        if streaming:
+            shard.mailbox.expect(int(1.05 * mass * self.turnover / chunks))
+        for part, (a, b) in enumerate(itertools.pairwise(cuts), 1):
+            own = before[b - 1] - (before[a - 1] if a else 0.0) if b > a else 0.0
+            edges = self._draw(world, recipe, runs[a:b], weights[a:b], own, both, 0, key, step)
+            if streaming:
+                shard.mailbox.post(edges)
+                if part % batches == 0:
+                    yield NO_EDGES, None
+            elif self.reads_states:
+                yield self._vet(world, recipe, self._introduce(world, edges), key, step)
+            else:
+                yield edges, None
 
     def around(self, world: World, rows: np.ndarray, key: int, step: int) -> np.ndarray:
         """Collective. Fresh edges for the sorted local `rows`, with every pair drawn once."""
@@ -106,7 +121,7 @@ class Generator:
         shard = world.shard
         room, n = int(1.2 * mass * self.turnover) + 16 * LANES, pairs.FULL
         while n == pairs.FULL:
-            drawn = shard.buffers.take("sides", 2, room)  # free until these edges are sorted
+            drawn = shard.buffers.take("drawn", 2, room)
             n = recipe.draw_pairs(runs, weights, self.turnover, both, key, step, drawn)
             room *= 2
         edges = shard.buffers.take("edges", n, 2)

@@ -55,7 +55,8 @@ class Propagation(Operator):
                 pending = world.reserve(n)
                 world.n_pending = contacts.transmit(
                     queue, n, world.state, self.classes, self.accept, self.effect, self.once,
-                    shard.first, shard.code_bits, self.key, step, world.claims, pending, begin, world.n_pending,
+                    shard.first, shard.code_bits, self.key, step,
+                    world.taken, world.claims, pending, begin, world.n_pending,
                 )  # fmt: skip
         if not self.plain or world.transmissions is not None:
             self._follow_up(world, world.pending[begin : world.n_pending], step)

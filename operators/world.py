@@ -54,7 +54,8 @@ class World:
         self.effects = schema.effect_table()
         self.pending = np.empty((3 * shard.rows + 1, 3), np.uint32)  # pages that are never used cost nothing
         self.n_pending = 0
-        self.claims = np.zeros(shard.rows + 1, np.uint32)
+        self.taken = np.zeros(shard.rows // 8 + 1, np.uint8)
+        self.claims = np.empty(shard.rows + 1, np.uint32)
         self.contacts = np.empty((min(shard.rows * 8 + 64, 1 << 21), 3), np.uint32)
         self.watchers: list[Watcher] = []
         self.transmissions: list[np.ndarray] | None = None  # rows (step, source, target), if recorded
@@ -121,9 +122,8 @@ class World:
         for birth in births:
             for edges, columns in birth.chunks:
                 if held and birth.columns == [NO_COLUMN]:
-                    self.shard.rewire(
-                        np.concatenate([edges, held.drops]) if len(held.drops) else edges, held.decay
-                    )
+                    self.shard.mailbox.post(edges)
+                    self.shard.rewire(held.drops, held.decay)
                 else:
                     if held:
                         self.shard.rewire(held.drops, held.decay)

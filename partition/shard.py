@@ -11,9 +11,10 @@ from seecn.kernels import jds, queues, rewire
 from seecn.kernels.lanes import LANES
 from seecn.kernels.states import BLOCK
 from seecn.partition.comm import Comm
+from seecn.partition.mailbox import Buffers, Mailbox
 
 NO_EDGES = np.empty((0, 2), np.uint32)
-_BUCKET_BITS = 12  # a bucket's counters and diagonals fit the L2 cache, and so do this many buckets' tails
+
 
 
 @dataclass(frozen=True)
@@ -26,22 +27,6 @@ class Decay:
 
 
 NO_DECAY = Decay(np.empty(0, np.uint32))
-
-
-class Buffers:
-    """Scratch arrays that are kept between steps, because fresh pages cost more than filling them."""
-
-    def __init__(self) -> None:
-        self._held: dict[str, np.ndarray] = {}
-
-    def take(self, name: str, rows: int, columns: int) -> np.ndarray:
-        held = self._held.get(name)
-        if held is None or len(held) < rows * columns:
-            held = self._held[name] = np.empty((rows + rows // 8) * columns, np.uint32)
-        return held[: rows * columns].reshape(rows, columns)
-
-    def release(self) -> None:
-        self._held.clear()
 
 
 class Shard:
@@ -65,13 +50,18 @@ class Shard:
         self.degree[:] = 0
         self.pool = self._new_pool(int(self.slices[-1, jds.START]))
         self.sides = 0
-        self.buffers = Buffers()
+        self.release()
 
     @staticmethod
     def _new_pool(cells: int) -> np.ndarray:
         """Starts on a cache line. The spare part costs no memory until a slice moves there."""
         raw = np.empty(cells + cells // 2 + 64 * LANES, np.uint32)
         return raw[-raw.ctypes.data % 64 // 4 :]
+
+    def release(self) -> None:
+        """Give back the memory of the queues."""
+        self.buffers = Buffers()
+        self.mailbox = Mailbox(self.first, self.rows, self.shift, self.code_bits)
 
     def copy(self) -> Shard:
         twin = copy.copy(self)
@@ -86,9 +76,12 @@ class Shard:
 
     def _send(self, remote: np.ndarray, more: bool = False) -> tuple[np.ndarray, bool]:
         columns = remote.shape[1]
-        outgoing = self.buffers.take("outgoing", len(remote), columns)
-        counts = queues.group_by_owner(remote, self.bounds, outgoing)
-        return self.comm.exchange(outgoing, counts, lambda n: self.buffers.take("remote", n, columns), more)
+        if self.comm.size == 2:  # there is only one queue, so it needs no sorting
+            outgoing, counts = remote, np.array([self.comm.rank, 1 - self.comm.rank]) * len(remote)
+        else:
+            outgoing = self.buffers.take("outgoing", len(remote), columns)
+            counts = queues.group_by_owner(remote, self.bounds, outgoing)
+        return self.comm.exchange(outgoing, counts, lambda n: self.buffers.take("incoming", n, columns), more)
 
     def route(self, queue: np.ndarray, n: int, more: bool = False) -> tuple[np.ndarray, int, bool]:
         """Collective. Take queue[:n] to the owners of the nodes in column 0, in no particular order.
@@ -114,25 +107,23 @@ class Shard:
     def rewire(self, edges: np.ndarray, decay: Decay = NO_DECAY) -> None:
         """Collective. Let edges decay, drop the queued drops, then add the other queued edges.
 
-        Each edge is queued once, on the rank that owns its row.
+        Each edge is queued once, on the rank that owns its row: here, or earlier by `mailbox.post`.
         """
-        received = NO_EDGES
-        place = (self.first, self.rows, self.shift, self.code_bits)
+        mailbox = self.mailbox
+        mailbox.post(edges)
         if self.comm.size > 1:
-            remote = self.buffers.take("remote", len(edges) + 1, 2)
-            received, _ = self._send(remote[: queues.mirror_remote(edges, *place, remote)])
-        bits = max(_BUCKET_BITS, self.rows.bit_length() - _BUCKET_BITS)
-        sides = self.buffers.take("sides", 2 * len(edges) + len(received), 2).reshape(-1).view(np.uint64)
-        starts = queues.sort_sides(edges, received, *place, bits, sides)
+            mailbox.receive(self._send(mailbox.remote[: mailbox.n_remote])[0])
         begin = 0
         while begin != rewire.DONE:
             change, begin, needed = rewire.rewire(
-                *(self.pool, self.slices, self.degree, sides, starts, bits),
-                *(self.first, self.shift, self.code_bits, decay.thresholds, decay.key, decay.step, begin),
-            )
+                self.pool, self.slices, self.degree,
+                mailbox.sides, mailbox.chain, mailbox.cursors, mailbox.bucket_bits,
+                self.first, self.shift, self.code_bits, decay.thresholds, decay.key, decay.step, begin,
+            )  # fmt: skip
             self.sides += change
             if needed:
                 self._repack(needed)
+        mailbox.clear()
 
     def recode(self, updates: np.ndarray) -> None:
         """Apply (row, entry, mask, value) to local sides, in order. Callers queue both sides."""

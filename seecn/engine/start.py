@@ -84,10 +84,10 @@ def first_world(model: Model, replicate: int) -> World:
     if model.population.explicit:
         _store_graph(model, world, graph, key)
     else:
-        for edges, _ in model.generator.network(world, key, 0):
+        for edges, _ in model.generator.network(world, key, 0, post=True):
             shard.rewire(edges)
     if not model.rewires:
-        shard.buffers.release()
+        shard.release()
     if cache:
         cache.network = (identity, recipe, shard.copy() if _alters_edges(model) else shard)
         cache.built += 1

@@ -1,0 +1,78 @@
+"""Queued sides of edges on their way into storage: this rank's sorted by bucket, the rest to be sent."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seecn.kernels import queues
+from seecn.kernels.queues import PAGE
+
+BUCKET_BITS = 11  # a bucket's counters fit the L1 cache ...
+MOST_BUCKET_BITS = 12  # ... unless that makes more buckets than the L2 cache holds tails of
+PIECE = 1 << 15
+
+
+class Buffers:
+    """Scratch arrays that are kept between steps, because fresh pages cost more than filling them."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, np.ndarray] = {}
+
+    def take(self, name: str, rows: int, columns: int) -> np.ndarray:
+        held = self._held.get(name)
+        if held is None or len(held) < rows * columns:
+            held = self._held[name] = np.empty((rows + rows // 8) * columns, np.uint32)
+        return held[: rows * columns].reshape(rows, columns)
+
+
+def _grown(array: np.ndarray, used: int, length: int) -> np.ndarray:
+    """Pages that are never written cost no memory, so growing can be generous."""
+    if length <= len(array):
+        return array
+    grown = np.empty((2 * length, *array.shape[1:]), array.dtype)
+    grown[:used] = array[:used]
+    return grown
+
+
+class Mailbox:
+    """See `kernels.queues` for `sides`, `chain` and `cursors`."""
+
+    def __init__(self, first: int, rows: int, shift: int, code_bits: int) -> None:
+        self._place = (first, rows, shift, code_bits)
+        self.bucket_bits = max(BUCKET_BITS, rows.bit_length() - MOST_BUCKET_BITS)
+        buckets = (rows >> self.bucket_bits) + 1
+        self._empty = np.arange(0, (buckets + 1) * PAGE, PAGE)
+        self._empty[-1] = buckets
+        self.sides, self.chain = np.empty(2 * buckets * PAGE, np.uint64), np.empty(2 * buckets, np.int64)
+        self.remote = self._local = np.empty((0, 2), np.uint32)
+        self.clear()
+
+    def clear(self) -> None:
+        self.cursors, self.n_remote = self._empty.copy(), 0
+
+    def expect(self, edges: int) -> None:
+        """Make room for so many more edges at once, which saves copying."""
+        used = int(self.cursors[-1])
+        pages = used + len(self.cursors) + 2 * edges // PAGE
+        if pages > len(self.chain):
+            self.chain = _grown(self.chain, used, pages)
+            self.sides = _grown(self.sides, used * PAGE, pages * PAGE)
+        self.remote = _grown(self.remote, self.n_remote, self.n_remote + edges + 1)
+
+    def post(self, edges: np.ndarray) -> None:
+        """Queue both sides of edges whose rows are local."""
+        self.expect(len(edges))
+        self._local = _grown(self._local, 0, min(len(edges), PIECE) + 1)
+        for start in range(0, len(edges), PIECE):
+            piece = np.ascontiguousarray(edges[start : start + PIECE])
+            kept = queues.mirror_sides(piece, *self._place, self._local, self.remote[self.n_remote :])
+            self.n_remote += len(piece) - kept
+            self._sort(piece)
+            self._sort(self._local[:kept])
+
+    def receive(self, sides: np.ndarray) -> None:
+        self.expect(len(sides) // 2 + 1)
+        self._sort(sides)
+
+    def _sort(self, sides: np.ndarray) -> None:
+        queues.post_sides(sides, self._place[0], self.bucket_bits, self.sides, self.chain, self.cursors)
