@@ -10,7 +10,7 @@ A contact is a uint32 row (far node, the far row's entry for the edge, near node
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.jds import DROP, cell, mirror
 from seecn.kernels.jit import borrowing, inline, kernel
@@ -63,7 +63,7 @@ def propose(
     nodes, passed, gaps = scratch[0], scratch[1], scratch[2].view(np.float32)
     n = fetched = 0
     while block * BLOCK < rows:
-        before = n
+        before, asked = n, fetched
         live, after = list_active(state, rows, present, read_mask, watch, spacing, block, nodes, gaps)
         for i in range(0, live, LANES):
             store(passed, i, splat(0))
@@ -73,6 +73,10 @@ def propose(
             draw += 1
             hits = 0
             for i in range(0, live, LANES):
+                # The last batch's edges come from memory while this one's skips are worked out.
+                for j in range(uint64(asked), uint64(min(asked + LANES // 2, before))):
+                    prefetch_far(pool, cell(slices, int64(contacts[j, 0]), int64(contacts[j, 1]) - 1))
+                asked += LANES // 2
                 listed = iota() + i < live
                 node, gap = select(listed, load(nodes, i), 0), load(gaps, i)
                 skip = minimum(exponentials(bits(turn, node + first)) * gap, 2.0**31 - 128)
@@ -86,12 +90,10 @@ def propose(
                 _fetch(contacts, fetched, before, state, read_mask, pool, slices, first, shift, code_bits)
                 return before, block
             for i in range(hits):
-                prefetch_far(pool, cell(slices, np.int64(nodes[i]), np.int64(passed[i]) - 1))
                 contacts[uint64(n + i), 0] = nodes[i]
                 contacts[uint64(n + i), 1] = passed[i]
             n += hits
             live = hits
-        # Reading a batch late gives its prefetches time to land.
         _fetch(contacts, fetched, before, state, read_mask, pool, slices, first, shift, code_bits)
         fetched, block = before, after
     _fetch(contacts, fetched, n, state, read_mask, pool, slices, first, shift, code_bits)
@@ -114,7 +116,7 @@ def _fetch(
     """Turn (row, position + 1) into contacts."""
     for i in range(uint64(begin), uint64(end)):
         row = contacts[i, 0]
-        entry = np.int64(pool[uint64(cell(slices, np.int64(row), np.int64(contacts[i, 1]) - 1))])
+        entry = int64(pool[uint64(cell(slices, int64(row), int64(contacts[i, 1]) - 1))])
         contacts[i, 0] = entry >> shift
         contacts[i, 1] = mirror(first + row, entry, shift, code_bits)
         contacts[i, 2] = state[row] & read_mask
@@ -122,7 +124,7 @@ def _fetch(
 
 @inline
 def _contact_key(now: np.uint64, far: int, entry: int, code_bits: int) -> np.uint64:
-    return fold(now, np.int64(far) << 32 | np.int64(entry) >> code_bits)
+    return fold(now, int64(far) << 32 | int64(entry) >> code_bits)
 
 
 @kernel
@@ -133,6 +135,7 @@ def transmit(
     classes: np.ndarray,
     accept: np.ndarray,
     effect: np.ndarray,
+    sure: bool,
     once: bool,
     first: int,
     code_bits: int,
@@ -146,10 +149,11 @@ def transmit(
 ) -> int:
     """Thin contacts into changes pending[begin:], at most one a target; a random source wins.
 
-    `accept` and `effect` are tables over (source class, entry flags, target class). A negative
-    effect -e - 1 leaves the target alone and so does not compete. With `once`, a target has one
-    draw for all of its contacts. A change's cause is the target's entry for the edge. `taken` is
-    a bit for each row, all 0 between calls; `claims` says where a taken row's change is. Returns the new end.
+    `accept` and `effect` are tables over (source class, entry flags, target class); if `sure`, all
+    of `accept` is 0 or 1. A negative effect -e - 1 leaves the target alone and so does not compete.
+    With `once`, a target has one draw for all of its contacts. A change's cause is the target's
+    entry for the edge. `taken` is a bit for each row, all 0 between calls, and `claims` says where
+    a taken row's change is. Returns the new end.
     """
     now = fold(fold(key, step), -2)
     read_mask, flags = classes.shape[1] - 1, accept.shape[1] - 1
@@ -157,13 +161,13 @@ def transmit(
     for i in range(uint64(n)):
         far, entry = contacts[i, 0], contacts[i, 1]
         a, b = classes[0, contacts[i, 2]], classes[1, uint64(state[uint64(far - first)] & read_mask)]
-        draw = fold(now, far) if once else _contact_key(now, far, entry, code_bits)
-        passes = uniform(draw) < accept[a, uint64(entry & flags), b]
-        contacts[kept, 0], contacts[kept, 1], contacts[kept, 2] = (
-            far,
-            entry,
-            effect[a, uint64(entry & flags), b],
-        )
+        kind = uint64(entry & flags)
+        chance = accept[a, kind, b]
+        if sure:
+            passes = chance > 0.0
+        else:
+            passes = uniform(fold(now, far) if once else _contact_key(now, far, entry, code_bits)) < chance
+        contacts[kept, 0], contacts[kept, 1], contacts[kept, 2] = far, entry, effect[a, kind, b]
         kept += uint64(passes)
     order = fold(fold(key, step), -3)
     for at in range(begin, end):
@@ -172,10 +176,10 @@ def transmit(
     for i in range(kept):
         far, entry, what = contacts[i, 0], contacts[i, 1], np.int32(contacts[i, 2])
         row = uint64(far - first)
-        byte, bit = row >> uint64(3), 1 << np.int64(row & uint64(7))
+        byte, bit = row >> uint64(3), 1 << int64(row & uint64(7))
         at = end
         if what >= 0 and taken[byte] & bit:
-            at = np.int64(claims[row])
+            at = int64(claims[row])
             held = _contact_key(order, far, pending[uint64(at), 2], code_bits)
             if _contact_key(order, far, entry, code_bits) > held:
                 continue
@@ -213,7 +217,7 @@ def sever(
     drops, columns = np.empty((n, 2), np.uint32), np.empty(n, np.int32)
     kept = 0
     for i in range(n):
-        far, entry = np.int64(contacts[i, 0]), np.int64(contacts[i, 1])
+        far, entry = int64(contacts[i, 0]), int64(contacts[i, 1])
         a, b = classes[contacts[i, 2]], classes[state[far - first] & read_mask]
         speaks = (a > b) | ((a == b) & (entry >> shift < far))
         drops[kept, 0], drops[kept, 1] = far | DROP, entry

@@ -20,6 +20,7 @@ A queued edge is a uint32 pair (row, entry), with DROP set in the row if the edg
 from __future__ import annotations
 
 import numpy as np
+from numba import int64
 
 from seecn.kernels.jit import borrowing, inline, kernel
 from seecn.kernels.lanes import LANE_BITS, LANES, count, load
@@ -79,7 +80,7 @@ def read_rows(
     n = 0
     for row in rows:
         start = cell(slices, row, 0)
-        for k in range(np.int64(degree[row])):
+        for k in range(int64(degree[row])):
             edges[n, 0] = first + row
             edges[n, 1] = pool[start + k * LANES]
             n += 1
@@ -93,12 +94,12 @@ def recode(
     """Apply (row, entry, mask, value) to the properties of edges, in order, where they exist."""
     for i in range(len(updates)):
         row = updates[i, 0] - first
-        wanted = np.int64(updates[i, 1]) >> code_bits
-        low, high = 0, np.int64(degree[row])
+        wanted = int64(updates[i, 1]) >> code_bits
+        low, high = 0, int64(degree[row])
         while low < high:
             middle = (low + high) >> 1
             at = cell(slices, row, middle)
-            found = np.int64(pool[at]) >> code_bits
+            found = int64(pool[at]) >> code_bits
             if found == wanted:
                 pool[at] = (pool[at] & ~updates[i, 2]) | updates[i, 3]
                 break

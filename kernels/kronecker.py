@@ -12,7 +12,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.jit import borrowing, kernel
 from seecn.kernels.lane_random import bits
@@ -70,18 +70,18 @@ def alias_table(weight: np.ndarray, width_bits: int) -> np.ndarray:
 @borrowing
 def _label(t: Tables, node: int) -> int:
     window, offset = divmod(np.uint32(node), np.uint32(len(t.offsets)))
-    return np.int64(t.high_labels[window]) * len(t.offsets) + t.low_labels[offset]
+    return int64(t.high_labels[window]) * len(t.offsets) + t.low_labels[offset]
 
 
 @borrowing
 def _position(t: Tables, label: int) -> int:
     high, low = divmod(np.uint32(label), np.uint32(len(t.offsets)))
-    return np.int64(t.windows[high]) * len(t.offsets) + t.offsets[low]
+    return int64(t.windows[high]) * len(t.offsets) + t.offsets[low]
 
 
 @borrowing
 def _digit(t: Tables, label: int, part: int) -> int:
-    return np.int64(np.uint32(label) // np.uint32(t.parts[part, STRIDE]) % np.uint32(t.parts[part, SIZE]))
+    return int64(np.uint32(label) // np.uint32(t.parts[part, STRIDE]) % np.uint32(t.parts[part, SIZE]))
 
 
 @borrowing
@@ -102,7 +102,7 @@ def _probability(t: Tables, x: int, y: int) -> float:
 def probabilities(t: Tables, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     h = np.empty(len(near))
     for i in range(len(near)):
-        h[i] = _probability(t, np.int64(near[i]), np.int64(far[i]))
+        h[i] = _probability(t, int64(near[i]), int64(far[i]))
     return h
 
 
@@ -112,7 +112,7 @@ def renumber(numbers: np.ndarray, high: np.ndarray, low: np.ndarray) -> np.ndarr
     out = np.empty(len(numbers), np.int64)
     for i in range(len(numbers)):
         a, b = divmod(np.uint32(numbers[i]), np.uint32(len(low)))
-        out[i] = np.int64(high[a]) * len(low) + low[b]
+        out[i] = int64(high[a]) * len(low) + low[b]
     return out
 
 
@@ -130,7 +130,7 @@ def _heavy_pairs(
     part = 0
     while part >= 0:
         row = _row(t, label, part)
-        digit = np.int64(t.ranking[row + min(tried[part], t.parts[part, SIZE] - 1)])
+        digit = int64(t.ranking[row + min(tried[part], t.parts[part, SIZE] - 1)])
         h[part + 1] = h[part] * t.weight[row + digit]
         if tried[part] == t.parts[part, SIZE] or h[part + 1] * best[part + 1] < HEAVY * (1 - 1e-12):
             tried[part] = 0
@@ -212,7 +212,7 @@ def draw_pairs(
                 compress(unsure, 2 * LANES, u, doubtful)
                 for lane in range(count(doubtful)):
                     near[uint64(n)], far[uint64(n)] = unsure[lane], unsure[LANES + lane]
-                    h = _probability(t, np.int64(unsure[lane]), np.int64(unsure[LANES + lane]))
+                    h = _probability(t, int64(unsure[lane]), int64(unsure[LANES + lane]))
                     n += keeps((unsure[2 * LANES + lane] + 0.5) * 2.0**-32, h, turnover, dropped)
         if weights[r, 1] > HEAVY:
             for node in range(start, start + nodes):

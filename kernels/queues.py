@@ -13,7 +13,7 @@ pages, so nothing has to be counted first, and edges are posted while they are s
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.jds import DROP, NODE, mirror
 from seecn.kernels.jit import borrowing, inline, kernel
@@ -49,7 +49,7 @@ def split_remote(queue: np.ndarray, first: int, rows: int, remote: np.ndarray) -
             queue[kept, column] = remote[sent, column] = queue[i, column]
         kept += local
         sent += uint64(1) - local
-    return np.int64(kept)
+    return int64(kept)
 
 
 @kernel
@@ -93,21 +93,27 @@ def post_sides(
     """Sort the sides in `queue`, all of local rows, into their buckets."""
     flat = queue.reshape(-1)
     for i in range(uint64(len(queue))):
-        row, entry = np.int64(flat[uint64(2) * i]), np.int64(flat[uint64(2) * i + uint64(1)])
+        row, entry = int64(flat[uint64(2) * i]), int64(flat[uint64(2) * i + uint64(1)])
         _append(sides, chain, cursors, bucket_bits, row - first, entry)
 
 
 @kernel
 def mirror_sides(
-    edges: np.ndarray, first: int, rows: int, shift: int, code_bits: int, local: np.ndarray, remote: np.ndarray
+    edges: np.ndarray,
+    first: int,
+    rows: int,
+    shift: int,
+    code_bits: int,
+    local: np.ndarray,
+    remote: np.ndarray,
 ) -> int:
     """Queue the far side of each edge in `local` or `remote`. Returns how many are local."""
     queued = edges.reshape(-1).view(np.uint64)  # a whole side in one load or store
     here, there = local.reshape(-1).view(np.uint64), remote.reshape(-1).view(np.uint64)
     kept = uint64(0)
     for i in range(uint64(len(queued))):
-        near, entry = np.int64(queued[i] & uint64(0xFFFFFFFF)), np.int64(queued[i] >> uint64(32))
+        near, entry = int64(queued[i] & uint64(0xFFFFFFFF)), int64(queued[i] >> uint64(32))
         side = (entry >> shift) | (near & DROP) | mirror(near & NODE, entry, shift, code_bits) << 32
         here[kept] = there[i - kept] = side
         kept += uint64(is_local(entry >> shift, first, rows))
-    return np.int64(kept)
+    return int64(kept)

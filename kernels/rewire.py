@@ -109,12 +109,20 @@ def _unique_lanes(cells: np.ndarray, start: int, n: int, code: int) -> None:
 @inline
 def _page(page: int, cursor: int) -> tuple[np.uint64, np.uint64]:
     """Where the sides in one page of a bucket begin and end."""
-    return uint64(page << PAGE_BITS), uint64(cursor if page == cursor >> PAGE_BITS else (page + 1) << PAGE_BITS)
+    return uint64(page << PAGE_BITS), uint64(
+        cursor if page == cursor >> PAGE_BITS else (page + 1) << PAGE_BITS
+    )
 
 
 @borrowing
 def _plan(
-    sides: np.ndarray, chain: np.ndarray, bucket: int, end: int, rows: int, counts: np.ndarray, starts: np.ndarray
+    sides: np.ndarray,
+    chain: np.ndarray,
+    bucket: int,
+    end: int,
+    rows: int,
+    counts: np.ndarray,
+    starts: np.ndarray,
 ) -> int:
     """Plan diagonals for a bucket's sides: additions by slice, then drops by slice.
 
@@ -261,7 +269,14 @@ def rewire(
 
 @borrowing
 def _merge(
-    kept: np.ndarray, queued: np.ndarray, adds: int, pool: np.ndarray, start: int, width: int, code: int, ahead: int
+    kept: np.ndarray,
+    queued: np.ndarray,
+    adds: int,
+    pool: np.ndarray,
+    start: int,
+    width: int,
+    code: int,
+    ahead: int,
 ) -> Any:
     """Merge two sorted sets in each lane into `width` diagonals. Returns the rows' lengths."""
     old, new = load(kept, 0), load(queued, adds)

@@ -79,7 +79,7 @@ class View:
         return self._world.comm.total(len(self._matching(selector)))
 
     def neighbours(self, nodes: np.ndarray, /, **selector: str | Sequence[str]) -> np.ndarray:
-        """For each node, how many of its neighbours match (arrows pointing at it). Every rank must call it."""
+        """For each node, how many neighbours (that point at it) match. Every rank must call it."""
         shard = self._world.shard
         sides = shard.read(self._matching(selector))
         far = shard.deliver(shard.mirrored(sides[(sides[:, 1] & shard.inward) == 0]))[:, 0]

@@ -100,9 +100,11 @@ class Generator:
             contacts = self._introduce(world, edges)
             # Two newcomers both draw their pair: the arrow's tail counts, or else the lower number.
             yields = bool(inward) if shard.directed else contacts[:, 0] < contacts[:, 1] >> shard.shift
-            contacts = contacts[~(renewed[contacts[:, 0] - shard.first] & yields)]
+            contacts = contacts.compress(~(renewed.take(contacts[:, 0] - shard.first) & yields), axis=0)
             found.append(
-                self._vet(world, recipe, contacts, own, step)[0] if self.reads_states else contacts[:, :2]
+                self._vet(world, recipe, contacts, own, step)[0]
+                if self.reads_states
+                else contacts.take([0, 1], axis=1)
             )
         return np.concatenate(found)
 

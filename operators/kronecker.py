@@ -81,7 +81,8 @@ class Kronecker(Recipe):
     def _part_tables(initiator: np.ndarray, parts: list[int]) -> tuple[Any, Any, Any, Any]:
         size = len(initiator)
         placed: dict[int, tuple[int, int, int]] = {}
-        weight, alias, ranking = [], [], []
+        weight: list[np.ndarray] = []
+        alias, ranking = [], []
         for levels in sorted(set(parts)):
             values = size**levels
             width = max(1, (values - 1).bit_length())
@@ -92,7 +93,12 @@ class Kronecker(Recipe):
             alias.append(kronecker.alias_table(table, width).ravel())
             ranking.append(np.argsort(-table, axis=1, kind="stable").astype(np.uint32).ravel())
         rows = [(*placed[levels], size ** sum(parts[i + 1 :])) for i, levels in enumerate(parts)]
-        return np.array(rows, np.int64), *(np.concatenate(tables) for tables in (weight, alias, ranking))
+        return (
+            np.array(rows, np.int64),
+            np.concatenate(weight),
+            np.concatenate(alias),
+            np.concatenate(ranking),
+        )
 
     def numbers(self, indices: np.ndarray) -> np.ndarray:
         return kronecker.renumber(super().numbers(indices), self.tables.windows, self.tables.offsets)

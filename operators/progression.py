@@ -23,8 +23,9 @@ def step_probabilities(rules: Sequence[NodeRule], members: np.ndarray, dt: float
     chances += matches * np.array([rule.pace.probability or 0.0 for rule in rules])
     worst = chances[chances.sum(axis=1).argmax()]
     if worst.sum() > 1 + 1e-9:
+        listed = ", ".join(map(str, np.flatnonzero(worst)))
         raise RuleError(
-            f"rules {', '.join(map(str, np.flatnonzero(worst)))} can match the same node, and their probabilities "
+            f"rules {listed} can match the same node, and their probabilities "
             f"add up to {worst.sum():.6g}, above 1: lower them, or give rates"
         )
     return chances

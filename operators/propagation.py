@@ -34,6 +34,7 @@ class Propagation(Operator):
         self.once, self.classes = once, np.stack([source_class, target_class])
         self.proposals = Proposals(bound[source_class])
         self.accept = probability / np.where(bound > 0, bound, 1)[:, None, None]
+        self.sure = bool(np.isin(self.accept, (0, 1)).all())
         self.first_effect = schema.register([rule.effect for rule in rules])
         self.first_source_effect = schema.register([rule.source_effect for rule in rules])
         numbered = enumerate(rules, self.first_effect)
@@ -54,7 +55,7 @@ class Propagation(Operator):
             if n:
                 pending = world.reserve(n)
                 world.n_pending = contacts.transmit(
-                    queue, n, world.state, self.classes, self.accept, self.effect, self.once,
+                    queue, n, world.state, self.classes, self.accept, self.effect, self.sure, self.once,
                     shard.first, shard.code_bits, self.key, step,
                     world.taken, world.claims, pending, begin, world.n_pending,
                 )  # fmt: skip

@@ -89,7 +89,7 @@ class Schema:
         return self._value_effects[name]
 
     def needs(self, rules: Sequence[Sequence[np.ndarray]]) -> np.ndarray:
-        """For `kernels.states.any_possible`: the counts that must not be 0 for each rule's selectors to match."""
+        """For `kernels.states.any_possible`: the counts that each rule's selectors need above 0."""
         every = np.arange(self.nodes.read_mask + 1, dtype=np.uint32)
         read = {
             name: self.nodes[name]

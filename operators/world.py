@@ -92,7 +92,7 @@ class World:
         n = self.n_pending
         if n:
             if self.watchers:
-                rows = np.unique(self.pending[:n, 0]).astype(np.int64)
+                rows = self.pending[:n, 0].astype(np.int64)  # a repeat does no harm
                 before = self.state[rows]
             self.n_pending = 0
             states.commit(

@@ -24,6 +24,9 @@ class Buffers:
             held = self._held[name] = np.empty((rows + rows // 8) * columns, np.uint32)
         return held[: rows * columns].reshape(rows, columns)
 
+    def release(self) -> None:
+        self._held.clear()
+
 
 def _grown(array: np.ndarray, used: int, length: int) -> np.ndarray:
     """Pages that are never written cost no memory, so growing can be generous."""

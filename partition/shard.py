@@ -16,7 +16,6 @@ from seecn.partition.mailbox import Buffers, Mailbox
 NO_EDGES = np.empty((0, 2), np.uint32)
 
 
-
 @dataclass(frozen=True)
 class Decay:
     """Each edge dissolves with thresholds[its code] / 2^31, by a draw that both of its ends make."""

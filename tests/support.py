@@ -73,7 +73,7 @@ def assert_mean(samples, expected, sigmas=4.0, error_of_expected=0.0):
 
 
 def assert_frequencies(counts, trials, probabilities, sigmas=4.5):
-    """Binomial counts: none is far out, together they have the right spread and sum, and 0 and 1 are exact."""
+    """Binomial counts: none is far out, their spread and sum are right, and 0 and 1 are exact."""
     from scipy import stats
 
     counts, trials, p = (np.ravel(each) for each in np.broadcast_arrays(counts, trials, probabilities))

@@ -9,7 +9,7 @@ import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, TextIO
 
 import seecn
 from seecn.cli import options
@@ -42,7 +42,7 @@ def register(commands: Any) -> None:
 
 
 @contextlib.contextmanager
-def _destination(arguments: argparse.Namespace) -> Iterator[IO[str]]:
+def _destination(arguments: argparse.Namespace) -> Iterator[TextIO]:
     if arguments.output is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
@@ -70,7 +70,7 @@ def _export(arguments: argparse.Namespace) -> None:
     )
     if graphml and not hasattr(result, "graph"):
         raise InputError(
-            f"{arguments.path}: a campaign keeps no networks: repeat one run with `seecn run`, and export that"
+            f"{arguments.path}: a campaign keeps no networks: repeat one run with `seecn run` and export it"
         )
     with _destination(arguments) as stream:
         if graphml:

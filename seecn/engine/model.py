@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class Model:
     """Making one is collective, and raises InputError on every rank for all that is wrong before a run.
 
-    Models that share a `cache` read a file once, and build once a network that successive runs have in common.
+    Models with one `cache` read a file once, and build once a network that successive runs share.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Model:
         return self._compiled[1]
 
     def start(self, replicate: int | None = None, checkpoint: Checkpoint | None = None) -> Simulation:
-        """Collective. A run at time 0 or at a checkpoint. Runs of one model share tables: use one at a time."""
+        """Collective. A run at time 0 or at a checkpoint. Runs share tables, so use one at a time."""
         return self.engine(self, self.scenario.run.replicate if replicate is None else replicate, checkpoint)
 
 

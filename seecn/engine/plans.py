@@ -66,10 +66,8 @@ def _streams(operators: Sequence[Any]) -> list[str]:
         structure = [[getattr(rule, key, None) for key in _STRUCTURE] for rule in rules]
         names.append(json.dumps([operator.type, operator.name or structure], sort_keys=True))
     begins = [(getattr(o, "at", None) or o.start or 0.0, i) for i, o in enumerate(operators)]
-    return [
-        f"{name} {sum(other == name and earlier < begin for other, earlier in zip(names, begins, strict=True))}"
-        for name, begin in zip(names, begins, strict=True)
-    ]
+    pairs = list(zip(names, begins, strict=True))
+    return [f"{name} {sum(other == name and b < begin for other, b in pairs)}" for name, begin in pairs]
 
 
 def _column(schema: Schema, rule: Any) -> int:

@@ -54,7 +54,7 @@ def populate(
     if isinstance(network, spec.Hierarchy):
         return _hierarchy(document, network, comm)
     if isinstance(network, spec.Kronecker):
-        initiator = np.array(network.initiator)
+        initiator: np.ndarray = np.array(network.initiator)
         nodes = len(initiator) ** min(network.levels, 200)
         _check_nodes(document, nodes)
         edges = kronecker.expected_edges(initiator, network.levels)
@@ -63,9 +63,7 @@ def populate(
     if isinstance(network, spec.ErdosRenyi):
         nodes = network.nodes
         _check_nodes(document, nodes)
-        probability = (
-            network.mean_degree / max(nodes - 1, 1) if network.probability is None else network.probability
-        )
+        probability = network.probability or (network.mean_degree or 0.0) / max(nodes - 1, 1)
         edges = probability * nodes * (nodes - 1) / 2
         check_memory(document, comm, nodes, edges)
         return _from_recipe(blocks.erdos_renyi(nodes, probability), edges)
@@ -77,7 +75,7 @@ def _check_nodes(document: Document, nodes: int) -> None:
         count = f"{nodes:,}" if nodes < 10**15 else f"over 10^{len(str(nodes)) - 1}"
         raise document.error(
             "network",
-            f"{count} nodes is above the limit of {memory.MOST_NODES:,}, whatever the memory: make it smaller",
+            f"{count} nodes is above the limit of {memory.MOST_NODES:,} for any memory: use fewer",
         )
 
 
@@ -108,7 +106,7 @@ def _hierarchy(document: Document, network: spec.Hierarchy, comm: Comm) -> Popul
     firsts = recipe.starts[:-1]
     edges = recipe.edges - float((recipe.probabilities(firsts, firsts) * np.diff(recipe.starts)).sum()) / 2
     check_memory(document, comm, recipe.nodes, edges)
-    return _from_recipe(recipe, edges, levels=tree.levels, files=tree.files)
+    return _from_recipe(recipe, edges, levels=tree.levels, files=tree.files, notes=tree.notes)
 
 
 def _classic(document: Document, network: Any, comm: Comm) -> Population:

@@ -145,6 +145,6 @@ def _mixing(document: Document, nodes: Properties, i: int, name: str, matrix: li
     if len(matrix) != len(each.values):
         raise document.error(
             f"network.mixing.{i}.matrix",
-            f"has {len(matrix)} rows, but {name!r} has {len(each.values)} values: give a row for each, in order",
+            f"has {len(matrix)} rows, but {name!r} has {len(each.values)} values: give a row for each",
         )
     return Mixing(np.minimum(each.codes(np.arange(nodes.read_mask + 1)), len(matrix) - 1), np.array(matrix))

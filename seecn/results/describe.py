@@ -19,11 +19,11 @@ def _work(segment: dict[str, Any]) -> list[tuple[str, Any]]:
         rows += [
             (
                 "exchange",
-                f"{min(segment['exchange_seconds']):7.2f} s of the above, on the rank that waited least",
+                f"{min(segment['exchange_seconds']):7.2f} s of the above, at the least",
             ),
             (
                 "balance",
-                f"the fullest rank has {max(segment['sides']) * ranks / sides:.3f} times its share of the edges",
+                f"the fullest rank has {max(segment['sides']) * ranks / sides:.3f} times its share",
             ),
             ("cut", f"{cut:.1%} of edges join two ranks; a random partition cuts {(ranks - 1) / ranks:.1%}"),
         ]
@@ -31,11 +31,11 @@ def _work(segment: dict[str, Any]) -> list[tuple[str, Any]]:
 
 
 def _headline(result: Result) -> str:
-    segment = result.provenance["segments"][-1]
+    segment, series = result.provenance["segments"][-1], result.series
     return (
-        f"{result.path or 'result'}: {result.status} at time {result.series['time'][-1]:g} of "
-        f"{result.scenario['run']['until']:g}; {sum(segment['nodes']):,} nodes, {result.series['edges'][-1]:,} edges, "
-        f"{segment['ranks']} rank{'s' * (segment['ranks'] > 1)}"
+        f"{result.path or 'result'}: {result.status} at time {series['time'][-1]:g} of "
+        f"{result.scenario['run']['until']:g}; {sum(segment['nodes']):,} nodes, "
+        f"{series['edges'][-1]:,} edges, {segment['ranks']} rank{'s' * (segment['ranks'] > 1)}"
     )
 
 
@@ -72,9 +72,8 @@ def info(result: Result, header: dict[str, Any]) -> str:
     parts = [_headline(result), aligned([row for row in rows if row[1]])]
     for segment in result.provenance["segments"]:
         versions = ", ".join(f"{name} {version}" for name, version in segment["versions"].items())
-        parts.append(
-            f"steps {segment['first_step']} to {segment['last_step']}, {segment['date']}, on {segment['host']}"
-        )
+        steps = f"steps {segment['first_step']} to {segment['last_step']}"
+        parts.append(f"{steps}, {segment['date']}, on {segment['host']}")
         made = [
             ("command", shlex.join(segment["command"])),
             ("versions", versions),

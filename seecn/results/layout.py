@@ -21,8 +21,8 @@ TEXT = h5py.string_dtype()
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
-def create(stream: IO[bytes], kind: str) -> h5py.File:
-    file = h5py.File(stream, "w", libver=("v110", "v110"), track_order=True)
+def create(stream: IO[bytes], kind: str, user_block: int = 0) -> h5py.File:
+    file = h5py.File(stream, "w", libver=("v110", "v110"), track_order=True, userblock_size=user_block)
     file.attrs.update(format=FORMAT, format_version=VERSION, kind=kind, written_by=f"seecn {__version__}")
     return file
 
@@ -32,7 +32,7 @@ def check_header(file: h5py.File, name: str) -> None:
         raise InputError(f"{name}: an HDF5 file, but not a seecn result: give a file that seecn wrote")
     if (version := file.attrs["format_version"]) > VERSION:
         raise InputError(
-            f"{name}: format version {version} is newer than this seecn {__version__} reads ({VERSION}): upgrade seecn"
+            f"{name}: format version {version} is newer than seecn {__version__} reads: upgrade seecn"
         )
 
 

@@ -45,7 +45,7 @@ def peak_memory() -> int:
 def segment(simulation: Simulation, first_step: int) -> dict[str, Any]:
     """Collective. One unbroken stretch of a run; lists have an entry for each rank."""
     comm, shard = simulation.comm, simulation.world.shard
-    ranks = comm.allgather(
+    ranks: list[dict[str, Any]] = comm.allgather(
         {
             "seconds": dict(simulation.seconds),
             "exchange_seconds": comm.seconds,

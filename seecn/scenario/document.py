@@ -126,7 +126,7 @@ def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequen
         )
     else:
         raise InputError(
-            f"a scenario is a path, an example's name, a dict or a Scenario, not {type(scenario).__name__}"
+            f"a scenario is a path, an example, a dict or a Scenario, not {type(scenario).__name__}"
         )
     data = dict(document.data)
     if network is not None:

@@ -20,7 +20,8 @@ def _symmetric(matrix: list[list[Any]]) -> list[list[Any]]:
         for j, entry in enumerate(row[:i]):
             if entry != matrix[j][i] and not isinstance(entry, str) and not isinstance(matrix[j][i], str):
                 raise ValueError(
-                    f"not symmetric: entry [{j}][{i}] is {matrix[j][i]} but [{i}][{j}] is {entry}; make them equal"
+                    f"not symmetric: entry [{j}][{i}] is {matrix[j][i]} but [{i}][{j}] is {entry}; "
+                    "make them equal"
                 )
     return matrix
 

@@ -72,7 +72,7 @@ def test_other_seeds_and_replicates_differ_but_a_fixed_network_stays():
 
 @pytest.mark.parametrize("twin", range(4))
 def test_an_intervention_changes_nothing_before_it_starts(twin, unbroken):
-    """The hardest case: listed first, just like an operator that is already there, and with a new property."""
+    """The hardest case: listed first, a twin of an operator that is there, and with a new property."""
     scenario = copy.deepcopy(BASE)
     scenario["operators"].insert(0, scenario["operators"][twin] | {"start": 3})
     scenario["nodes"] = {"vaccinated": {"no": 0.5, "yes": 0.5}, **scenario["nodes"]}

@@ -150,11 +150,11 @@ def test_a_bad_scenario_is_reported_once_on_three_ranks(tmp_path):
 
 
 def test_hiv_does_not_saturate_and_treatment_cuts_incidence(tmp_path):
-    done = cli("run", "hiv", "-n", 2, "-o", tmp_path / "hiv.h5", "--set", "network.levels=17")
+    done = cli("run", "hiv", "-n", 2, "-o", tmp_path / "hiv.h5", "--set", "network.levels=19")
     assert "generation" in done.stderr
     series = seecn.load(tmp_path / "hiv.h5").series
-    infected = 2**17 - series["stage.healthy"]
-    assert 5 * infected[0] < infected.max() < 0.3 * 2**17
+    infected = 2**19 - series["stage.healthy"]
+    assert 5 * infected[0] < infected.max() < 0.3 * 2**19
     assert series["infections"][-8:].sum() < 0.5 * series["infections"][53:61].sum()
     assert np.flatnonzero(series["treatments"])[0] == 61
 
