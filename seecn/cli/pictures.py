@@ -38,7 +38,12 @@ def register(commands: Any) -> None:
         "--against", metavar="KEY[,KEY]", help="the varied key to draw along, or two for a heat map"
     )
     plot.add_argument("--time", type=_times, metavar="T", help="the snapshots to draw (default: the end)")
-    plot.add_argument("--colour", "--color", metavar="PROPERTY", help="what colours the nodes of a network")
+    plot.add_argument(
+        "--colour",
+        "--color",
+        metavar="NAME",
+        help="the property that colours nodes, or the key that colours curves",
+    )
     plot.add_argument("--fps", type=float, metavar="N", help="frames a second of an animation (default 3)")
     plot.add_argument("--title", metavar="TEXT", help="a line above the figure")
     plot.set_defaults(handler=_draw, verb="plot")

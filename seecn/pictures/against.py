@@ -11,11 +11,13 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import PercentFormatter
 
 from seecn.pictures import style
 from seecn.pictures.style import Panel
+
+SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.86, 256)))  # yellow lines vanish on white
 
 
 class Key:
@@ -65,7 +67,7 @@ def shades(keys: Sequence[Key], points: Sequence[int]) -> list[Any]:
     """Dark to light along one numeric key; otherwise colours that differ."""
     if len(keys) == 1 and keys[0].numeric and len(points) > 2:
         rank = np.argsort(np.argsort(keys[0].codes[list(points)]))
-        return list(colormaps["viridis"](0.88 * rank / rank.max()))
+        return list(SHADES(rank / rank.max()))
     return list(style.COLOURS[: len(points)])
 
 
@@ -90,7 +92,7 @@ def panels(quantity: Quantity, keys: Sequence[Key], chosen: Sequence[Key] = ()) 
         return [Panel(quantity.title, partial(style.nothing, text="No run has this outcome."))]
     chosen = chosen or keys
     if len(chosen) != 2:
-        return [_along(quantity, key, [other for other in keys if other is not key]) for key in chosen]
+        return [_along(quantity, key, [other for other in keys if other.name != key.name]) for key in chosen]
     x, y = chosen
     grid = len(x.levels) * len(y.levels) <= 2.5 * len(quantity.values)
     note = quantity.note + "; averaged over the other keys" * (grid and len(keys) > 2)
@@ -183,7 +185,7 @@ def _heat(axes: Axes, quantity: Quantity, x: Key, y: Key) -> None:
     )
     axes.grid(False)
     axes.set(xlabel=style.plain(x.name), ylabel=style.plain(y.name))
-    axes.patch.set(hatch="////", edgecolor=style.FAINT)  # shows where a point has no runs
+    axes.patch.set(hatch="////", edgecolor="#b8c0c9")  # shows where a point has no runs
     style.categorical(axes.xaxis, x.labels, 10)
     style.categorical(axes.yaxis, y.labels, 10)
     _bar(axes, image, quantity)

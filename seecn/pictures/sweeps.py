@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from seecn.campaigns.result import SweepResult
     from seecn.campaigns.stored import CampaignResult
 
+Bands = dict[int, dict[str, np.ndarray]]  # by point
 MOST_CURVES = 100  # points in one panel
 USUAL_COLUMNS = 6
 OUTCOMES = ("final", "peak", "peak_time", "reach_time", "reached", "died_out")
@@ -44,42 +45,62 @@ def _mean_of(result: CampaignResult) -> str:
     return "One run a point" if count == 1 else f"Mean of {'up to ' * (not whole)}{count:,} runs"
 
 
-def curves(result: SweepResult, columns: Wanted = None, log: bool = False) -> list[Panel]:
+def curves(
+    result: SweepResult, columns: Wanted = None, log: bool = False, colour: str | None = None
+) -> list[Panel]:
     """Of one point, panels as for a run. Of several, a panel for each column with a curve for each point."""
     names, keys = _columns(result, columns), versus.varied(result.points)
-    note = _mean_of(result) + f"; shaded: {BAND}" * (len(result.replicates) > 1)
+    key = None if colour is None else _keys(result, [colour])[0]
     if not keys:
         return one_point(result, 0, columns, log, _mean_of(result))
-    points = np.arange(len(result))
-    if len(points) > series.MOST_LINES:
-        points = np.unique(np.linspace(0, len(points) - 1, MOST_CURVES).round().astype(int))
-        note += ", at the extremes" * (len(result.replicates) > 1)
-        note += f"; {len(points)} of {len(result):,} points" * (len(points) < len(result))
-    return [
-        Panel(
-            name,
-            partial(_by_point, result=result, column=name, keys=keys, points=points.tolist(), log=log),
-            note,
-        )
-        for name in names
-    ]
+    points = np.unique(np.linspace(0, len(result) - 1, MOST_CURVES).round().astype(int))
+    bands = functools.cache(partial(_bands, result, points.tolist()))
+    if key is None and len(points) > series.MOST_LINES:
+        key = _strongest(keys, _sizes(bands(names[0])))
+    note = _mean_of(result) + f"; shaded: {BAND}{', at the extremes' if key else ''}" * (
+        len(result.replicates) > 1
+    )
+    note += f"; {len(points)} of {len(result):,} points" * (len(points) < len(result))
+
+    def draw(axes: Axes, column: str) -> None:
+        _by_point(axes, result, column, bands(column), key, log)
+
+    return [Panel(name, partial(draw, column=name), note) for name in names]
 
 
-def _by_point(
-    axes: Axes, result: SweepResult, column: str, keys: list[Key], points: list[int], log: bool
-) -> None:
-    bands = {point: band for point in points if len((band := result.bands(column, point))["time"])}
+def _bands(result: SweepResult, points: Sequence[int], column: str) -> Bands:
+    return {point: band for point in points if len((band := result.bands(column, point))["time"])}
+
+
+def _sizes(bands: Bands) -> dict[int, float]:
+    return {point: band["mean"].mean() for point, band in bands.items()}
+
+
+def _strongest(keys: Sequence[Key], sizes: dict[int, float]) -> Key:
+    """The key whose order the sizes follow most closely."""
+
+    def influence(key: Key) -> float:
+        codes = key.codes[[*sizes]]
+        return abs(float((codes - codes.mean()) @ [*sizes.values()])) / (codes.std() or 1)
+
+    return max(keys, key=influence) if sizes else keys[0]
+
+
+def _by_point(axes: Axes, result: SweepResult, column: str, bands: Bands, key: Key | None, log: bool) -> None:
+    """With a `key` to colour by, there is a colour bar in place of the legend, and only two bands."""
     if not bands:
         return style.nothing(axes, "No run of these points is done.")
-    kind, few = "events" if column in result.events else column, len(points) <= series.MOST_LINES
-    sizes = {point: band["mean"].mean() for point, band in bands.items()}
-    banded = set(bands) if few else {pick(sizes, key=sizes.__getitem__) for pick in (min, max)}
-    if few:
-        colours = versus.shades(keys, [*bands])
-    else:
-        key = max(keys, key=lambda key: _influence(key.codes[[*sizes]], np.array([*sizes.values()])))
-        scale = ScalarMappable(key.scale(), "viridis")
+    kind, keys, sizes = (
+        "events" if column in result.events else column,
+        versus.varied(result.points),
+        _sizes(bands),
+    )
+    if key:
+        scale = ScalarMappable(key.scale(), versus.SHADES)
         colours = list(scale.to_rgba(key.places[[*bands]]))
+        banded = {pick(sizes, key=sizes.__getitem__) for pick in (min, max)}
+    else:
+        colours, banded = versus.shades(keys, [*bands]), set(bands)
     entries = []
     for (point, band), colour in zip(bands.items(), colours, strict=True):
         rows = series.drawn_rows(kind, band["mean"])
@@ -88,23 +109,19 @@ def _by_point(
             axes, band["time"][rows], band["mean"][rows], colour, spread, lw=1.7 if spread else 0.9
         )
         entries.append((line, point))
-    label = (
-        series.unit(kind, next(iter(bands.values()))["time"])
-        if "run.dt" not in result.keys or kind != "events"
-        else "events per step"
+    units = {series.unit(kind, band["time"]) for band in bands.values()}  # several if dt is varied
+    series.finish(
+        axes,
+        result.times,
+        units.pop() if len(units) == 1 else "events per step",
+        shared_marks(result, bands),
+        log,
     )
-    series.finish(axes, result.times, label, shared_marks(result, bands), log)
-    if few:
-        versus.legend(axes, entries, keys)
-    else:
-        bar = style.colour_bar(axes, scale, key.name)
-        if not key.numeric:
-            style.categorical(bar.ax.yaxis, key.labels)
-
-
-def _influence(codes: np.ndarray, values: np.ndarray) -> float:
-    """How closely the values follow a key's order."""
-    return abs(float((codes - codes.mean()) @ (values - values.mean()))) / (codes.std() or 1)
+    if not key:
+        return versus.legend(axes, entries, keys)
+    bar = style.colour_bar(axes, scale, key.name)
+    if not key.numeric:
+        style.categorical(bar.ax.yaxis, key.labels)
 
 
 def measures(
@@ -141,14 +158,18 @@ def wording(result: SweepResult, column: str, outcome: str) -> tuple[str, str]:
     }[outcome]
 
 
-def _panels(result: SweepResult, quantities: Sequence[Quantity], against: Wanted) -> list[Panel]:
+def _keys(result: SweepResult, wanted: Wanted) -> list[Key]:
     keys = {key.name: key for key in versus.varied(result.points)}
-    names = [word.strip() for word in against.split(",")] if isinstance(against, str) else against or []
+    names = [word.strip() for word in wanted.split(",")] if isinstance(wanted, str) else wanted or []
     for name in names:
         if name not in keys:
             raise refusal(result, f"{name!r} is not a varied key: {suggest(name, keys)}")
-    chosen = [keys[name] for name in dict.fromkeys(names)]
-    return [panel for quantity in quantities for panel in versus.panels(quantity, [*keys.values()], chosen)]
+    return [keys[name] for name in dict.fromkeys(names)]
+
+
+def _panels(result: SweepResult, quantities: Sequence[Quantity], against: Wanted) -> list[Panel]:
+    keys, chosen = versus.varied(result.points), _keys(result, against)
+    return [panel for quantity in quantities for panel in versus.panels(quantity, keys, chosen)]
 
 
 def outcomes(

@@ -92,12 +92,22 @@ def test_failed_runs_are_left_out_and_counted(failing):
     assert figure.get_suptitle() == "2 runs failed." and len(figure.axes[0].lines) == 2
 
 
-def test_a_sweep_without_runs_is_refused_but_has_a_report(sweep, tmp_path):
+class Broken(seecn.Operator):
+    def step(self, view):
+        raise ValueError("<no good>")
+
+
+def test_campaigns_without_runs_are_refused_but_have_a_report(sweep, fit):
+    for result in (sweep({"beta": [0.05, 0.1]}, operators=[Broken()]), fit(operators=[Broken()])):
+        with pytest.raises(seecn.InputError, match="no run is done"):
+            seecn.plot(result)
+        assert "&lt;no good&gt;" in seecn.report(result)
+
+
+def test_a_stopped_sweep_says_so(sweep, tmp_path):
     result = sweep({"beta": [0.05, 0.1]}, output=tmp_path / "a.h5", time_limit=0)
-    assert result.done == 0
-    with pytest.raises(seecn.InputError, match="no run is done"):
-        seecn.plot(result)
-    assert "Unfinished: stopped after 0 runs." in seecn.report(result)
+    assert seecn.plot(result, figure="outcomes").get_suptitle() == "Unfinished: stopped after 1 run."
+    assert "Unfinished: stopped after 1 run." in seecn.report(result)
 
 
 def test_a_campaign_s_degrees_are_those_of_its_first_run(grid):
