@@ -36,8 +36,7 @@ class Process:
         self.run = run = record[()]
         run["key"], run["dt"], run["read_mask"] = key, dt, world.read_mask
         run["stride"], run["shift"], run["code_bits"] = LANES, shard.shift, shard.code_bits
-        self.s = Bundle(layout.FIELDS)
-        self.s.update(tables)
+        self.s = tables.copy()
         self.s.put(run=record, nodes=self.nodes, row=world.row, rows=series, pool=shard.pool)
         self.s.put(log=np.empty(_LOG, layout.EVENT), due=np.empty(0))
         self._logs: list[np.ndarray] = []
@@ -58,7 +57,13 @@ class Process:
                     run[name] = value
             self.nodes["place"] = saved["places"]
         else:
-            run["window"] = run["cursor"] = run["misses"] = 0
+            run["window"] = run["cursor"] = run["credit"] = run["resting"] = 0
+        s.put(
+            rest=saved["rest"] if saved else np.zeros(len(self.nodes), np.uint8),
+            picks=saved["picks"].reshape(-1, 2)
+            if saved
+            else np.zeros((len(s["paces"]) * layout.LEVELS, 2), int),
+        )
         if saved and "row_sizes" in saved:
             self._hash_rows(saved["row_sizes"])
         elif epoch.edits_edges and not self.hashed:
@@ -86,6 +91,8 @@ class Process:
             "times": np.array([self.run[name] for name in layout.TIMES]),
             "counters": np.array([self.run[name] for name in layout.COUNTERS]),
             "places": self.nodes["place"].copy(),
+            "rest": self.s["rest"],
+            "picks": self.s["picks"].ravel(),
         }
         if len(self.s["due"]):
             arrays["due"] = self.s["due"]
@@ -145,9 +152,9 @@ class Process:
         classes = len(self.s["paces"])
         self.s.put(
             groups=np.zeros(classes * layout.LEVELS, layout.GROUP),
-            members=np.empty(10 * len(self.nodes) + 64 * classes, np.int32),  # unused pages cost nothing
+            members=np.empty(2 * changes.GROWTH * (len(self.nodes) + 64), np.int32),  # unused pages are free
             census=np.zeros(classes, layout.CENSUS),
-            tree=np.zeros((2 << (classes - 1).bit_length(), 4)),
+            tree=np.zeros((2 << (classes - 1).bit_length(), 2)),
         )
         groups.regroup(self.s.table, keep_places)
 
@@ -159,7 +166,7 @@ class Process:
         s, run = self.s, self.run
         if run["logged"] == _LOG:
             self._empty_log()
-        if run["members_top"] + 4 * len(self.nodes) > len(s["members"]):
+        if run["members_top"] + changes.GROWTH * (len(self.nodes) + 4) > len(s["members"]):
             self._regroup(True)
         top, needed = run["pool_top"], run["pool_top"] + 4 * run["largest"] + 4
         if self.hashed and needed > len(s["pool"]):

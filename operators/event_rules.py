@@ -136,7 +136,7 @@ class Epoch:
                 pace += each.rates.max(axis=(1, 2))[near]
                 column["high"] = pace
                 column["near"], column["far"] = offset + near * each.rates[0].size, far * each.rates.shape[2]
-                paces["touches"] |= each.rates.any(axis=(1, 2))[near] | each.rates.any(axis=(0, 2))[far]
+                paces["reached"] |= each.rates.max(axis=(0, 2))[far] > 0
                 own = sides[offset : offset + each.rates.size]
                 own["rate"], own["rule"] = each.rates.ravel(), each.rules.ravel()
                 offset += each.rates.size

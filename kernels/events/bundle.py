@@ -7,6 +7,7 @@ bundle is a table of addresses and shapes; in a kernel, `bundle.name` is the arr
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,6 +42,11 @@ class Bundle:
                 raise TypeError(f"{name} must be a contiguous array of {dtype} in {dimensions} dimensions")
             self.table[row, : 1 + dimensions] = (array.ctypes.data, *array.shape)
         self.arrays |= arrays
+
+    def copy(self) -> Bundle:
+        twin = copy.copy(self)
+        twin.table, twin.arrays = self.table.copy(), self.arrays.copy()
+        return twin
 
     def update(self, other: Bundle) -> None:
         """Share all the arrays that `other` has."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.events.formation import mixing, wind_if_heavy, wind_pair, wind_pairs_of
 from seecn.kernels.events.groups import enter, leave
-from seecn.kernels.events.layout import MUTED, PULL, PUSH, State, class_of, draw, opened, read_state
-from seecn.kernels.events.rows import ABSENT, add_side, entry_at, find, remove_side, resize
+from seecn.kernels.events.layout import PULL, PUSH, State, class_of, draw, opened, read_state
+from seecn.kernels.events.resting import wake, wake_around
+from seecn.kernels.events.rows import ABSENT, add_side, entry_at, fetch_side, find, remove_side, resize
 from seecn.kernels.events.timers import NEW, wind_clocks
 from seecn.kernels.jds import EMPTY, mirror
 from seecn.kernels.jit import inline, kernel
@@ -16,15 +17,16 @@ from seecn.kernels.random import exponential, fold, pick, uniform
 from seecn.kernels.states import tally_column
 
 NOBODY = -1
+GROWTH = 8  # the most that one event can take of `members`, for each node
 _SIDES = 0  # the series column
 
 
 @inline
 def crowded(s: State) -> bool:
-    """Whether one more event might not fit: it moves two nodes and two rows at most."""
+    """Whether one more event might not fit: it may move every group, but two rows at most."""
     run = s.run
     return (
-        (run.members_top + 2 * len(s.nodes) > len(s.members))
+        (run.members_top + GROWTH * (len(s.nodes) + 4) > len(s.members))
         | (run.logged == len(s.log))
         | ((run.stride == 1) & (run.pool_top + 4 * run.largest + 4 > len(s.pool)))
     )
@@ -34,14 +36,8 @@ def crowded(s: State) -> bool:
 def schedule(s: State) -> None:
     """Draw the time of the next attempt. Waiting has no memory, so any change of rates may do so."""
     run = s.run
-    if run.mode != MUTED:
-        run.mode = PULL if s.tree[1, PULL] < s.tree[1, PUSH] else PUSH
+    run.mode = PULL if s.tree[1, PULL] < s.tree[1, PUSH] else PUSH
     run.next = run.time + exponential(draw(s)) / s.tree[1, uint64(run.mode)]
-
-
-@inline
-def _unmute(s: State) -> None:
-    s.run.mode = PUSH  # `schedule` chooses again
 
 
 @inline
@@ -58,7 +54,7 @@ def note(s: State, rule: int, node: int, other: int) -> None:
 @kernel
 def change(s: State, node: int, mask: int, value: int) -> None:
     run = s.run
-    old = np.int64(s.nodes[uint64(node)].state)
+    old = int64(s.nodes[uint64(node)].state)
     new = old & ~mask | value
     if new == old:
         return
@@ -69,8 +65,8 @@ def change(s: State, node: int, mask: int, value: int) -> None:
     s.nodes[uint64(node)].state = new
     if moves:
         enter(s, node)
-        if run.mode == MUTED and s.paces[class_of(s, node)].touches:
-            _unmute(s)
+        if run.resting:
+            wake_around(s, node)
     for t in range(len(s.tallies)):
         s.row[tally_column(s.tallies, t, old)] -= 1
         s.row[tally_column(s.tallies, t, new)] += 1
@@ -91,7 +87,9 @@ def _link(s: State, node: int, entry: int) -> None:
     add_side(s, *_other_side(s, node, entry))
     s.row[_SIDES] += 2
     s.run.rewired = True
-    _unmute(s)
+    if s.run.resting:
+        wake(s, node)
+        wake(s, entry >> s.run.shift)
 
 
 @kernel
@@ -106,6 +104,7 @@ def form(s: State, tail: int, head: int) -> None:
 @kernel
 def dissolve(s: State, rule: int, node: int, entry: int) -> None:
     far, back = _other_side(s, node, entry)
+    fetch_side(s, far, back)
     remove_side(s, node, entry)
     remove_side(s, far, back)
     s.row[_SIDES] -= 2
@@ -131,7 +130,7 @@ def restart(table: np.ndarray, new_rules: bool) -> None:
     """Go on after Python has changed nodes or rules."""
     s = opened(table)
     if new_rules:
-        _unmute(s)
+        s.run.groups_key = draw(s) >> uint64(1)
         for pair in range(len(s.heavy)):
             wind_pair(s, pair)
     schedule(s)
@@ -165,10 +164,10 @@ def depart(table: np.ndarray, state: int) -> bool:
     if crowded(s):
         return False
     s.degree[node], s.run.rewired = 0, True
-    resize(s, node, np.int64(0))
-    change(s, node, np.int64(-1), state)
+    resize(s, node, int64(0))
+    change(s, node, int64(-1), state)
     s.run.changes += 1
-    wind_clocks(s, node, np.int64(NEW))
+    wind_clocks(s, node, int64(NEW))
     note(s, s.run.rule, node, NOBODY)
     return True
 
@@ -179,7 +178,7 @@ def arrive(table: np.ndarray, neighbours: np.ndarray, inward: int, key: int, las
     s = opened(table)
     node, now = s.run.leaver, fold(key, s.run.changes)
     for drawn in neighbours:
-        far = np.int64(drawn)
+        far = int64(drawn)
         pair, entry = fold(now, far), far << s.run.shift | inward
         if far != node and uniform(pair) < mixing(s, node, far) and find(s, node, entry) == ABSENT:
             if crowded(s):

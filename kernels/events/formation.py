@@ -11,12 +11,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.events.layout import State, draw, read_state
-from seecn.kernels.events.rows import ABSENT, find
+from seecn.kernels.events.rows import ABSENT, fetch_side, find
 from seecn.kernels.events.timers import set_timer
 from seecn.kernels.jit import inline, kernel
+from seecn.kernels.lanes import prefetch
 from seecn.kernels.pairs import HEAVY
 from seecn.kernels.random import below, exponential, fold, uniform
 
@@ -38,10 +39,21 @@ def forming_rate(s: State, tail: int, head: int, h: float) -> float:
     return rate * h / (1.0 - h)
 
 
+@inline
+def fetch_offers(s: State) -> None:
+    """Ask for the memory that the next offers will need."""
+    if s.run.cursor + 4 < len(s.offers):
+        late, soon = s.offers[uint64(s.run.cursor + 4)], s.offers[uint64(s.run.cursor + 1)]
+        prefetch(s.nodes, late.tail)
+        prefetch(s.nodes, late.head)
+        fetch_side(s, max(soon.tail, 0), soon.head << s.run.shift)
+        fetch_side(s, soon.head, soon.tail << s.run.shift)
+
+
 @kernel
 def wind_pair(s: State, pair: int) -> None:
     heavy = s.heavy[pair]
-    rate = forming_rate(s, np.int64(heavy.tail), np.int64(heavy.head), heavy.h)
+    rate = forming_rate(s, int64(heavy.tail), int64(heavy.head), heavy.h)
     due = s.run.time + exponential(draw(s)) / rate if rate > 0.0 else np.inf
     set_timer(s, len(s.clocks) * len(s.nodes) + pair, due)
 

@@ -1,10 +1,12 @@
-"""Nodes grouped by class and row size, so that one can be drawn by its rate in constant time.
+"""Nodes grouped by class and row size, so that `choice` can draw one by its rate in constant time.
 
 A row counts as its size rounded up to a power of two, in *slots*. All nodes of a group then
 weigh the same, and a hub costs no more than a leaf (composition and rejection).
 
     groups   [class * LEVELS + level]: a list in `members`, which moves to the end when it is full
-    census   each class's nodes and slots
+    census   each class's nodes and slots; a sleeping node (see `resting`) has no slots
+    paces    each class's rate for a node, and for a slot in each mode; whether it has any rate,
+             and so is listed; and whether any rule acts on an edge with this class at its far end
     tree     sums over classes of the rate of attempts, a column for each mode. They are computed
              from the census, never adjusted, so they have no drift and no history.
 """
@@ -12,17 +14,22 @@ weigh the same, and a hub costs no more than a leaf (composition and rejection).
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from seecn.kernels.events.layout import LEVELS, MUTED, PULL, PUSH, State, class_of, draw, opened
+from seecn.kernels.events.layout import ASLEEP, LEVELS, PULL, PUSH, State, class_of, opened
 from seecn.kernels.jit import inline, kernel
-from seecn.kernels.random import below
 
 
 @inline
 def level_of(size: int) -> int:
-    return 64 - leading_zeros(2 * np.int64(size) - 1) if size else 0
+    return 64 - leading_zeros(2 * int64(size) - 1) if size else 0
+
+
+@inline
+def _level(s: State, node: int) -> int:
+    asleep = s.run.resting and s.rest[uint64(node)] & ASLEEP
+    return 0 if asleep else level_of(s.nodes[uint64(node)].size)
 
 
 @inline
@@ -32,11 +39,11 @@ def _weigh(s: State, kind: int) -> None:
     own = census.nodes * pace.own
     push, pull = own + census.slots * pace.push, own + census.slots * pace.pull
     while True:
-        tree[at, PUSH], tree[at, PULL], tree[at, MUTED] = push, pull, own
+        tree[at, PUSH], tree[at, PULL] = push, pull
         if at == 1:
             return
         other = at ^ uint64(1)
-        push, pull, own = push + tree[other, PUSH], pull + tree[other, PULL], own + tree[other, MUTED]
+        push, pull = push + tree[other, PUSH], pull + tree[other, PULL]
         at >>= uint64(1)
 
 
@@ -49,14 +56,14 @@ def _count(s: State, kind: int, level: int, nodes: int) -> None:
 
 @inline
 def enter(s: State, node: int) -> None:
-    kind, level = class_of(s, node), level_of(s.nodes[uint64(node)].size)
+    kind, level = class_of(s, node), _level(s, node)
     if s.paces[kind].listed:
         group, members = s.groups[uint64(kind * LEVELS + level)], s.members
         if group.size == group.room:
             top = s.run.members_top
             for i in range(group.size):
                 members[uint64(top + i)] = members[uint64(group.start + i)]
-            group.start, group.room = top, min(2 * group.size + 4, len(s.nodes))
+            group.start, group.room = top, 2 * group.size + 4
             s.run.members_top = top + group.room
         members[uint64(group.start + group.size)] = node
         s.nodes[uint64(node)].place = group.size
@@ -66,7 +73,7 @@ def enter(s: State, node: int) -> None:
 
 @inline
 def leave(s: State, node: int) -> None:
-    kind, level = class_of(s, node), level_of(s.nodes[uint64(node)].size)
+    kind, level = class_of(s, node), _level(s, node)
     if s.paces[kind].listed:
         group, place = s.groups[uint64(kind * LEVELS + level)], s.nodes[uint64(node)].place
         group.size -= 1
@@ -76,38 +83,6 @@ def leave(s: State, node: int) -> None:
         _count(s, kind, level, -1)
 
 
-@inline
-def pick_class(s: State, u: float) -> tuple[int, float]:
-    """The class that lies u along the total rate, and how far into it. Its rate is never 0."""
-    tree, mode, at = s.tree, uint64(s.run.mode), 1
-    while 2 * at < len(tree):
-        left = tree[uint64(2 * at), mode]
-        right = (u >= left) & (tree[uint64(2 * at + 1), mode] > 0.0)
-        u -= left * right
-        at = 2 * at + right
-    return at - (len(tree) >> 1), u
-
-
-@inline
-def pick_node(s: State, kind: int) -> int:
-    i, at = below(draw(s), s.census[uint64(kind)].nodes), kind * LEVELS
-    while i >= s.groups[uint64(at)].size:
-        i -= s.groups[uint64(at)].size
-        at += 1
-    return np.int64(s.members[uint64(s.groups[uint64(at)].start + i)])
-
-
-@inline
-def pick_slot(s: State, kind: int) -> tuple[int, int]:
-    """A node, and a slot that may lie past the end of its row."""
-    i, at, bits = below(draw(s), s.census[uint64(kind)].slots), kind * LEVELS + 1, 0
-    while i >> bits >= s.groups[uint64(at + bits)].size:
-        i -= np.int64(s.groups[uint64(at + bits)].size) << bits
-        bits += 1
-    node = s.members[uint64(s.groups[uint64(at + bits)].start + (i >> bits))]
-    return np.int64(node), i & ((1 << bits) - 1)
-
-
 @kernel
 def regroup(table: np.ndarray, keep_places: bool) -> None:
     """Fill zeroed `groups`, `census` and `tree`, in the order of the nodes or of their places."""
@@ -115,7 +90,7 @@ def regroup(table: np.ndarray, keep_places: bool) -> None:
     for node in range(len(s.nodes)):
         kind = class_of(s, node)
         if s.paces[kind].listed:
-            group = s.groups[uint64(kind * LEVELS + level_of(s.nodes[node].size))]
+            group = s.groups[uint64(kind * LEVELS + _level(s, node))]
             if not keep_places:
                 s.nodes[node].place = group.size
             group.size += 1
@@ -130,5 +105,5 @@ def regroup(table: np.ndarray, keep_places: bool) -> None:
     for node in range(len(s.nodes)):
         kind = class_of(s, node)
         if s.paces[kind].listed:
-            group = s.groups[uint64(kind * LEVELS + level_of(s.nodes[node].size))]
+            group = s.groups[uint64(kind * LEVELS + _level(s, node))]
             s.members[uint64(group.start + s.nodes[node].place)] = node

@@ -17,8 +17,8 @@ from seecn.kernels.random import fold
 
 State = Any
 
-# Who proposes along edges: sources, targets, or nobody.
-PUSH, PULL, MUTED = range(3)
+PUSH, PULL = range(2)  # who proposes contacts: sources or targets
+ASLEEP, WATCHED = 1, 2  # flags in `rest`
 # What a rule does.
 CHANGE, REPLACE, CONTACT, ANY_CONTACT, DISSOLVE, FORM = range(6)
 LEVELS = 34  # of row sizes: 0, and up to each power of two
@@ -32,9 +32,11 @@ def _record(**fields: str) -> np.dtype:
 TIMES = ("time", "next")  # of the last event, and of the next attempt
 COUNTERS = (
     "draws",
+    "groups_key",  # see `choice`
     "changes",  # of nodes, so far
     "mode",
-    "misses",  # attempts along edges since the last that succeeded
+    "credit",  # see `resting`
+    "resting",  # whether any node has slept
     "ties",  # dwell times that have ended at this very time
     "window",  # which batch of offers ...
     "cursor",  # ... and the next one in it
@@ -55,7 +57,7 @@ RUN = _record(
 NODE = _record(state="u4", start="u4", size="i4", place="i4")  # its row's cells; its place in its group
 GROUP = _record(start="i8", size="i4", room="i4")
 CENSUS = _record(nodes="i8", slots="i8")
-PACE = _record(own="f8", push="f8", pull="f8", listed="?", touches="?")  # for a node; for a slot
+PACE = _record(own="f8", push="f8", pull="f8", listed="?", reached="?")  # see `groups`
 CHANNEL = _record(low="f8", high="f8", near="i8", far="i8")  # its share of the pace; offsets in `sides`
 SIDE = _record(rate="f8", rule="i8")
 RULE = _record(
@@ -84,6 +86,8 @@ FIELDS: Fields = {
     "members": (np.int32, 1),
     "census": (CENSUS, 1),
     "tree": (np.float64, 2),
+    "picks": (np.int64, 2),  # draws so far, by (group, stream)
+    "rest": (np.uint8, 1),
     # See `timers`.
     "due": (np.float64, 1),
     "heap": (TIMER, 1),

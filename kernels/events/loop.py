@@ -12,15 +12,14 @@ Recording a row draws nothing, so neither dt nor a pause changes the run.
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.events.changes import NOBODY, change, crowded, dissolve, form, note, recode, schedule
-from seecn.kernels.events.formation import WINDOW_END, forming_rate
-from seecn.kernels.events.groups import pick_class, pick_node, pick_slot
+from seecn.kernels.events.choice import pick_class, pick_node, pick_slot
+from seecn.kernels.events.formation import WINDOW_END, fetch_offers, forming_rate
 from seecn.kernels.events.layout import (
     ANY_CONTACT,
     DISSOLVE,
-    MUTED,
     PULL,
     PUSH,
     REPLACE,
@@ -29,6 +28,7 @@ from seecn.kernels.events.layout import (
     draw,
     opened,
 )
+from seecn.kernels.events.resting import hit, missed, side_of
 from seecn.kernels.events.rows import entry_at
 from seecn.kernels.events.timers import set_timer
 from seecn.kernels.jds import EMPTY
@@ -40,14 +40,6 @@ BUSY, DONE, IDLE, CROWDED, NEEDS_OFFERS, NEEDS_NEWCOMER, ENDLESS = range(7)
 _BUDGET = 1 << 20  # attempts after which Python gets to see Ctrl-C
 
 
-@inline
-def _side(s: State, mode: int, operator: int, kind: int, entry: int) -> np.void:
-    """The rate and the rule of an entry in the row of a node of class `kind`."""
-    near = s.channels[uint64(mode), uint64(kind), uint64(operator)].near
-    far = s.channels[uint64(mode), class_of(s, entry >> s.run.shift), uint64(operator)].far
-    return s.sides[uint64(near + far + (entry & ((1 << s.run.shift) - 1)))]
-
-
 @kernel
 def _prevails(s: State, operator: int, target: int, rate: float) -> bool:
     """Under exposure "any", only the contacts with the highest rate count, and they share it."""
@@ -55,28 +47,15 @@ def _prevails(s: State, operator: int, target: int, rate: float) -> bool:
     for slot in range(s.nodes[target].size):
         entry = entry_at(s, target, slot)
         if entry != EMPTY:
-            rival = _side(s, PULL, operator, class_of(s, target), entry).rate
+            rival = side_of(s, PULL, operator, class_of(s, target), entry).rate
             equals += rival == rate
             if rival > rate or u * equals >= 1.0:
                 return False
     return True
 
 
-@kernel
-def _any_edge_can_act(s: State) -> bool:
-    for node in range(len(s.nodes)):
-        kind = class_of(s, node)
-        for slot in range(s.nodes[node].size if s.paces[kind].push > 0.0 else 0):
-            entry = entry_at(s, node, slot)
-            for operator in range(s.channels.shape[2] if entry != EMPTY else 0):
-                if _side(s, PUSH, operator, kind, entry).rate > 0.0:
-                    return True
-    return False
-
-
 @inline
-def _try_edge(s: State, kind: int) -> bool:
-    node, slot = pick_slot(s, kind)
+def _try_edge(s: State, kind: int, node: int, slot: int) -> bool:
     entry = entry_at(s, node, slot) if slot < s.nodes[uint64(node)].size else EMPTY
     if entry == EMPTY:
         return False
@@ -85,7 +64,7 @@ def _try_edge(s: State, kind: int) -> bool:
     u = uniform(draw(s)) * channels[-1].high
     while u >= channels[operator].high and operator + 1 < len(channels):
         operator += 1
-    side = _side(s, mode, operator, kind, entry)
+    side = side_of(s, mode, operator, kind, entry)
     if u - channels[operator].low >= side.rate:
         return False
     rule, far = s.rules[uint64(side.rule)], entry >> s.run.shift
@@ -108,8 +87,8 @@ def _try_edge(s: State, kind: int) -> bool:
 def _attempt(s: State) -> int:
     run = s.run
     kind, u = pick_class(s, uniform(draw(s)) * s.tree[1, uint64(run.mode)])
-    leaf = s.tree[uint64((len(s.tree) >> 1) + kind)]
-    if u < leaf[MUTED] or leaf[uint64(run.mode)] == leaf[MUTED]:
+    own = s.census[uint64(kind)].nodes * s.paces[uint64(kind)].own
+    if u < own or own == s.tree[uint64((len(s.tree) >> 1) + kind), uint64(run.mode)]:
         node, rates = pick_node(s, kind), s.own_rates[uint64(kind)]
         rule = s.own_rules[pick(rates, uniform(draw(s)) * rates[-1])]
         if s.rules[rule].kind == REPLACE:
@@ -117,14 +96,12 @@ def _attempt(s: State) -> int:
             return NEEDS_NEWCOMER
         change(s, node, s.rules[rule].mask, s.rules[rule].value)
         note(s, rule, node, NOBODY)
-    elif _try_edge(s, kind):
-        run.misses = 0
     else:
-        run.misses += 1
-        if run.misses > len(s.nodes) + s.row[0]:  # by now a look at every edge costs less than the misses
-            run.misses = 0
-            if not _any_edge_can_act(s):
-                run.mode = MUTED
+        node, slot = pick_slot(s, kind)
+        if _try_edge(s, kind, node, slot):
+            hit(s)
+        else:
+            missed(s, node)
     return BUSY
 
 
@@ -133,7 +110,7 @@ def _ring(s: State, tied: bool) -> int:
     timer, dwelling = s.heap[0].id, len(s.clocks) * len(s.nodes)
     set_timer(s, timer, np.inf)
     if timer >= dwelling:
-        form(s, np.int64(s.heavy[timer - dwelling].tail), np.int64(s.heavy[timer - dwelling].head))
+        form(s, int64(s.heavy[timer - dwelling].tail), int64(s.heavy[timer - dwelling].head))
         return BUSY
     rule, node = s.clocks[timer // len(s.nodes)].rule, timer % len(s.nodes)
     change(s, node, s.rules[rule].mask, s.rules[rule].value)
@@ -170,7 +147,8 @@ def advance(table: np.ndarray, last: int, slack: float, horizon: float, may_end:
             status = NEEDS_OFFERS
         else:
             run.cursor += 1
-            tail, head = np.int64(offer.tail), np.int64(offer.head)
+            fetch_offers(s)
+            tail, head = int64(offer.tail), int64(offer.head)
             offered = s.form_bound[0] * offer.h / (1.0 - offer.h)
             if uniform(draw(s)) * offered >= forming_rate(s, tail, head, offer.h):
                 continue

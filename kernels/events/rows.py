@@ -10,20 +10,20 @@ heads a list of unused blocks for each.
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.events.groups import enter, leave, level_of
 from seecn.kernels.events.layout import State, opened
 from seecn.kernels.jds import EMPTY, cell
 from seecn.kernels.jit import inline, kernel
-from seecn.kernels.lanes import LANES
+from seecn.kernels.lanes import LANES, prefetch
 
 ABSENT = -1
 
 
 @inline
 def entry_at(s: State, node: int, slot: int) -> int:
-    return np.int64(s.pool[uint64(s.nodes[uint64(node)].start + slot * s.run.stride)])
+    return int64(s.pool[uint64(s.nodes[uint64(node)].start + slot * s.run.stride)])
 
 
 @inline
@@ -37,10 +37,16 @@ def _home(s: State, entry: int, size: int) -> int:
 
 
 @inline
+def fetch_side(s: State, node: int, entry: int) -> None:
+    prefetch(s.pool, s.nodes[uint64(node)].start + _home(s, entry, s.nodes[uint64(node)].size))
+    prefetch(s.degree, node)
+
+
+@inline
 def _put(s: State, start: int, size: int, entry: int) -> None:
     slot, distance = _home(s, entry, size), 0
     while True:
-        held = np.int64(s.pool[uint64(start + slot)])
+        held = int64(s.pool[uint64(start + slot)])
         own = (slot - _home(s, held, size)) & (size - 1)
         if held == EMPTY or own < distance or (own == distance and held > entry):
             s.pool[uint64(start + slot)] = entry
@@ -53,10 +59,10 @@ def _put(s: State, start: int, size: int, entry: int) -> None:
 @kernel
 def find(s: State, node: int, entry: int) -> int:
     """The cell of the side that equals `entry` but for its code, or ABSENT."""
-    start, size = np.int64(s.nodes[uint64(node)].start), np.int64(s.nodes[uint64(node)].size)
+    start, size = int64(s.nodes[uint64(node)].start), int64(s.nodes[uint64(node)].size)
     slot = _home(s, entry, size)
     for distance in range(size):
-        held = np.int64(s.pool[uint64(start + slot)])
+        held = int64(s.pool[uint64(start + slot)])
         if held == EMPTY or (slot - _home(s, held, size)) & (size - 1) < distance:
             break
         if (held ^ entry) >> s.run.code_bits == 0:
@@ -93,16 +99,16 @@ def add_side(s: State, node: int, entry: int) -> None:
     s.degree[uint64(node)] += 1
     if s.degree[uint64(node)] > _holds(row.size):
         resize(s, node, max(2 * row.size, 2))
-    _put(s, np.int64(row.start), np.int64(row.size), entry)
+    _put(s, int64(row.start), int64(row.size), entry)
 
 
 @kernel
 def remove_side(s: State, node: int, entry: int) -> None:
-    start, size = np.int64(s.nodes[uint64(node)].start), np.int64(s.nodes[uint64(node)].size)
+    start, size = int64(s.nodes[uint64(node)].start), int64(s.nodes[uint64(node)].size)
     slot = find(s, node, entry) - start
     while True:
         following = (slot + 1) & (size - 1)
-        held = np.int64(s.pool[uint64(start + following)])
+        held = int64(s.pool[uint64(start + following)])
         if held == EMPTY or _home(s, held, size) == following:
             break
         s.pool[uint64(start + slot)] = held
@@ -135,11 +141,11 @@ def hash_rows(table: np.ndarray, storage: np.ndarray, sizes: np.ndarray) -> None
     s = opened(table)
     top = 0
     for node in range(len(s.nodes)):
-        row, size = s.nodes[node], np.int64(sizes[node])
+        row, size = s.nodes[node], int64(sizes[node])
         for slot in range(size):
             s.pool[top + slot] = EMPTY
         for k in range(row.size):
-            _put(s, top, size, np.int64(storage[row.start + k * LANES]))
+            _put(s, top, size, int64(storage[row.start + k * LANES]))
         row.start, row.size = top, size
         top += size
         s.run.largest = max(s.run.largest, size)

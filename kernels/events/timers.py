@@ -7,7 +7,7 @@ index is a timer's id. Equal times go by id, so the order does not depend on the
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from seecn.kernels.dwell import draw_dwell
 from seecn.kernels.events.layout import State, opened, read_state
@@ -86,7 +86,7 @@ def queue_timers(table: np.ndarray, wind: bool) -> None:
     s.run.timers = 0
     if wind:
         for node in range(len(s.nodes)):
-            wind_clocks(s, node, np.int64(NEW))
+            wind_clocks(s, node, int64(NEW))
         return
     for timer in range(len(s.due)):
         clock = timer // len(s.nodes)

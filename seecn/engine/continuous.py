@@ -116,7 +116,7 @@ class ContinuousSimulation(Simulation):
             shard = self.world.shard = empty_shard(self.model, self.world.recipe)
             for edges in self.process.edges():
                 shard.rewire(edges)
-            shard.buffers.release()
+            shard.release()
 
     def root_arrays(self) -> dict[str, np.ndarray]:
         saved = self.process.saved() | {"boundaries": np.array([self.passed])}

@@ -139,7 +139,7 @@ class Program:
         if reason := memory.shortfall(model.comm, stored, own):
             raise model.document.error(
                 "network",
-                f"the continuous engine holds it on one rank, which {reason}: make it smaller, or {_DISCRETE}",
+                f"the continuous engine holds it on one rank, which {reason}: shrink it, or {_DISCRETE}",
             )
 
 
