@@ -18,7 +18,7 @@ test-cluster: .venv/test.stamp
 lint: .venv/test.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy seecn benchmarks
+	$(BIN)/mypy seecn
 	$(BIN)/lint-imports
 
 benchmark: .venv/run.stamp

@@ -1,0 +1,147 @@
+"""The storage variants that the engine does not use, for the experiment in `paper`.
+
+Each row lies in one piece, unsorted, with its own slack. The sweep and the search for repeats use
+the same vector instructions and the same hash as the engine, so only the layout and the order differ.
+All variants take their edges from the engine's sampler, whose time is left out.
+"""
+
+from __future__ import annotations
+
+import json
+import time
+from typing import Any
+
+import numba
+import numpy as np
+
+from benchmarks.process import job
+from seecn.engine.model import Model
+from seecn.kernels.lanes import LANES, any_lane, compress, count, iota, load, splat
+from seecn.kernels.random import fold, stream
+from seecn.kernels.rewire import ALWAYS, edge_bits
+from seecn.operators.generator import Generator
+from seecn.partition.comm import world
+from seecn.partition.ranges import spread
+from seecn.partition.shard import NO_DECAY, Decay, Shard
+from seecn.scenario.document import load_document
+
+DIGIT = 11
+
+
+@numba.njit
+def sweep(pool: Any, starts: Any, degree: Any, first: int, threshold: int, key: int, step: int) -> None:
+    now = fold(key, step)
+    for row in range(len(degree)):
+        start, kept = starts[row], 0
+        for k in range(0, degree[row], LANES):
+            entries = load(pool, start + k)
+            stays = (iota() + k < degree[row]) & (
+                edge_bits(now, splat(first + row), entries, 0, 0) >> 1 >= threshold
+            )
+            compress(pool, start + kept, entries, stays)
+            kept += count(stays)
+        degree[row] = kept
+
+
+@numba.njit
+def insert(pool: Any, starts: Any, degree: Any, first: int, sides: Any) -> None:
+    for side in sides:
+        row, entry = np.uint64(np.uint32(side) - first), np.uint32(side >> np.uint64(32))
+        start, length = starts[row], degree[row]
+        found = iota() != iota()
+        for k in range(0, length, LANES):
+            found |= (load(pool, start + k) == entry) & (iota() + k < length)
+        if start + length == starts[row + np.uint64(1)]:
+            raise ValueError("a row is full")
+        pool[start + length] = entry
+        degree[row] += not any_lane(found)
+
+
+@numba.njit
+def radix_pass(sides: Any, out: Any, shift: Any) -> None:
+    cursor, mask = np.zeros((1 << DIGIT) + 1, np.uint64), np.uint64((1 << DIGIT) - 1)
+    for side in sides:
+        cursor[((side >> shift) & mask) + np.uint64(1)] += np.uint64(1)
+    cursor = np.cumsum(cursor)
+    for side in sides:
+        out[cursor[(side >> shift) & mask]] = side
+        cursor[(side >> shift) & mask] += np.uint64(1)
+
+
+@numba.njit
+def both_sides(edges: Any, sides: Any) -> None:
+    for i in range(len(edges)):
+        sides[2 * i, 0] = sides[2 * i + 1, 1] = edges[i, 0]
+        sides[2 * i, 1] = sides[2 * i + 1, 0] = edges[i, 1]
+
+
+class PlainRows:
+    """Uses a shard only for its bounds and its exchange."""
+
+    def __init__(self, shard: Shard, room: np.ndarray, ordered: bool) -> None:
+        self.shard, self.ordered = shard, ordered
+        self.starts = np.append(0, np.cumsum(room, dtype=np.int64))
+        self.pool, self.degree = np.empty(self.starts[-1] + LANES, np.uint32), np.zeros(len(room), np.int64)
+
+    @property
+    def sides(self) -> int:
+        return int(self.degree.sum())
+
+    def rewire(self, edges: np.ndarray, decay: Decay) -> None:
+        shard, storage = self.shard, (self.pool, self.starts, self.degree, self.shard.first)
+        queue = shard.buffers.take("queue", 4 * len(edges), 2)
+        both_sides(edges, queue)
+        queue, n, _ = shard.route(queue, 2 * len(edges))
+        sides = queue[:n].reshape(-1).view(np.uint64)
+        if self.ordered:
+            spare = shard.buffers.take("spare", n, 2).reshape(-1).view(np.uint64)
+            radix_pass(sides, spare, np.uint64(0))
+            radix_pass(spare, sides, np.uint64(DIGIT))
+        if len(decay.thresholds):
+            sweep(*storage, int(decay.thresholds[0]), decay.key, decay.step)
+        insert(*storage, sides)
+
+
+def trial(levels: int, variant: str, steps: int) -> dict[str, float]:
+    comm = world()
+    model = Model(load_document("kronecker_churn").override({"network.levels": levels}), comm)
+    sampler = model.start().world
+    recipe, bounds, renumbered = sampler.recipe, sampler.shard.bounds, variant != "queued"
+    expected = spread(recipe.starts, recipe.degrees, 0, recipe.nodes)
+    if not renumbered:
+        expected = expected[recipe.numbers(np.arange(recipe.nodes))]
+        bounds = np.linspace(0, recipe.nodes, comm.size + 1).astype(np.int64)
+    expected = expected[bounds[comm.rank] : bounds[comm.rank + 1]]
+    # Plain rows here cannot move, so they get more slack than slices do.
+    jds = variant == "jds"
+    room = (expected + (4 if jds else 6) * np.sqrt(expected) + (3 if jds else 6)).astype(np.uint32)
+    shard = Shard(comm, bounds, room * jds, 0, False)
+    store: Any = shard if jds else PlainRows(shard, room, variant == "sorted")
+    turnover, seconds = Generator(model.schema, model.plans(None)[0].form), []
+    thresholds = np.array([turnover.turnover * ALWAYS], np.uint32)
+    for step in range(steps + 1):
+        seconds.append(0.0)
+        decay = Decay(thresholds, stream("decay"), step) if step else NO_DECAY
+        for edges, _ in (turnover if step else model.generator).network(sampler, stream("form"), step):
+            if not renumbered:  # each rank starts with the edges of its own rows, as it would have drawn them
+                edges = shard.deliver(recipe.indices(edges.ravel()).reshape(-1, 2))
+            comm.barrier()
+            began = time.perf_counter()
+            store.rewire(edges, decay)
+            comm.barrier()
+            seconds[-1] += time.perf_counter() - began
+            decay = NO_DECAY
+    return {
+        "generation": seconds[0],
+        "step": float(np.median(seconds[1:])),
+        "edges": comm.total(store.sides) // 2,
+    }
+
+
+if __name__ == "__main__":
+    asked = job()
+    trial(10, asked["variant"], 2)
+    for levels in asked["levels"]:
+        asked[levels] = [trial(levels, asked["variant"], 8) for _ in range(asked["repeats"])]
+    if world().rank == 0:
+        print(json.dumps(asked))
