@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from seecn.kernels.jds import DROP, cell, mirror
-from seecn.kernels.jit import inline, kernel
+from seecn.kernels.jit import borrowing, kernel
 from seecn.kernels.lanes import LANES
 from seecn.kernels.random import below, fold, pick, uniform
 
@@ -31,7 +31,8 @@ def split_sides(
     Returns how many those are.
     """
     rows, shift = len(starts) - 1, code_bits + 1
-    n = n_remote = starts[0] = 0
+    starts[0] = 0
+    n, n_remote = np.int64(0), 0
     for row in range(rows):
         start = cell(slices, row, 0)
         for k in range(np.int64(degree[row])):
@@ -70,7 +71,7 @@ def score_arrows(
         worth[low] = received[i, 2]
 
 
-@inline
+@borrowing
 def _lowest_first(keys: np.ndarray, items: np.ndarray, n: int, k: int, key: np.uint64) -> None:
     """Move the k lowest of n keys, with their items, to the front (quickselect)."""
     low, high = 0, n
@@ -88,7 +89,7 @@ def _lowest_first(keys: np.ndarray, items: np.ndarray, n: int, k: int, key: np.u
         low, high = (middle, high) if middle <= k else (low, middle - 1)
 
 
-@inline
+@borrowing
 def _add(taken: np.ndarray, mask: int, node: int) -> bool:
     """Add to an open-addressed set, unless it is there."""
     slot = (node * 0x9E3779B1 >> 24) & mask

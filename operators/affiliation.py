@@ -17,7 +17,7 @@ from seecn.operators.assign import Scores
 from seecn.operators.base import Operator
 from seecn.operators.schema import Schema
 from seecn.operators.world import Birth, Break, World
-from seecn.partition.shard import Buffers
+from seecn.partition.mailbox import Buffers
 
 log = logging.getLogger("seecn")
 

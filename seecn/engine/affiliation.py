@@ -48,4 +48,4 @@ def _components(comm: Comm, nodes: int, tails: np.ndarray, heads: np.ndarray) ->
     from seecn.networks.analysis_spectrum import components
 
     tails, heads = (comm.gather(ends.astype(np.int32)) for ends in (tails, heads))
-    return comm.on_root(lambda: np.count_nonzero(np.bincount(components(nodes, tails, heads))))
+    return comm.on_root(lambda: int(components(nodes, tails, heads).max()) + 1)

@@ -65,7 +65,8 @@ def plot_means(
 ) -> None:
     """A mean at each x, with a bar of two standard errors each way. No samples count as 0."""
     means, errors = np.nan_to_num([mean_and_error(each) for each in samples]).T
-    (line,) = axes.plot(x, means, label=label, **{"marker": "o", "ms": 4, "lw": 1.5} | look)
+    look = {"marker": "o", "ms": 4, "lw": 1.5, **look}
+    (line,) = axes.plot(x, means, label=label, **look)
     axes.vlines(x, means - 2 * errors, means + 2 * errors, line.get_color(), lw=1)
 
 
