@@ -116,7 +116,7 @@ def _fits(library: str, name: str) -> bool:
         return False
     if library == OPEN_MPI:
         return "pmix: s2" in output("ompi_info") or not shutil.which("ompi_info")
-    return not _has_wheel() or "MPI4PY_LIBMPI" in os.environ
+    return not (_has_wheel() and os.environ.get("MPI4PY_LIBMPI", sys.prefix).startswith(sys.prefix))
 
 
 def _import_mpi() -> Any:

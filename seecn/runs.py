@@ -133,15 +133,15 @@ def run_or_resume(document: Document, path: Path, progress: bool, **options: Any
 
 
 def _is_campaign(path: Path) -> bool:
+    if not os.path.isfile(path):
+        storage.open_result(path)  # says why not
     # Only runs have this group, and HDF5 guards its links itself, so the file need not be verified yet.
     with contextlib.suppress(Exception), h5py.File(path, locking=False) as file:
         if "state" in file:
             return False
     from seecn.campaigns.resume import is_campaign
 
-    with contextlib.suppress(storage.DamagedError):
-        return is_campaign(path)
-    return False
+    return is_campaign(path)
 
 
 def _continue(

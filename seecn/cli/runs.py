@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import seecn
-from seecn.cli import options
+from seecn.cli import campaigns, options
 from seecn.partition.comm import world
 
 
@@ -80,7 +80,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _resume(arguments: argparse.Namespace) -> int:
-    return _close(seecn.resume(arguments.path, until=arguments.until, **_shared(arguments)), arguments)
+    result = seecn.resume(arguments.path, until=arguments.until, **_shared(arguments))
+    if isinstance(result, seecn.Result):
+        return _close(result, arguments)
+    return campaigns.close(result, arguments.quiet)
 
 
 def _close(result: Any, arguments: argparse.Namespace) -> int:
@@ -90,4 +93,5 @@ def _close(result: Any, arguments: argparse.Namespace) -> int:
             print(result.summary(), file=sys.stderr)
         if stopped:
             print(f"Stopped early. To go on: seecn resume {shlex.quote(str(result.path))}", file=sys.stderr)
+    world().barrier()  # a launcher may end the job as soon as one rank exits with 75
     return options.STOPPED if stopped else 0

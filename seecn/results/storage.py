@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
-import io
 import logging
 import os
 import shutil
@@ -133,14 +132,6 @@ def explained(path: Path | None) -> Iterator[None]:
         ) from error
 
 
-def _create(sink: Sink, kind: str) -> h5py.File:
-    """As `layout.create`, with room for the seal."""
-    with layout.create(io.BytesIO(), kind) as header:
-        file = h5py.File(sink, "w", libver=header.libver, track_order=True, userblock_size=seal.BLOCK)
-        file.attrs.update(header.attrs)
-    return file
-
-
 @contextlib.contextmanager
 def replacing(path: Path, kind: str, keep_previous: bool = False) -> Iterator[h5py.File]:
     """A new result file, which takes the place of `path` only once it is whole and on the disk.
@@ -152,7 +143,7 @@ def replacing(path: Path, kind: str, keep_previous: bool = False) -> Iterator[h5
         with explained(path):
             partial.unlink(missing_ok=True)
             with Sink(partial, "x+") as sink:
-                with sink.checked(), _create(sink, kind) as file:
+                with sink.checked(), layout.create(sink, kind, seal.BLOCK) as file:
                     yield file
                 seal.seal(sink.fileno())
                 os.fsync(sink.fileno())
