@@ -118,7 +118,7 @@ class FitLedger(Ledger):
         for run in self.journal.runs(range(trial, trial + 1)):
             if run.reason is not None:
                 return math.nan
-            total += run.table(self.journal.shapes[trial])  # type: ignore[assignment]
+            total += run.table(self.journal.shapes[trial])
         shape, data = self.journal.shapes[trial], dict(settings["data"])
         times, mean = data.pop("time"), np.transpose(total) / self.campaign.replicates
         if not data.keys() <= set(shape.columns):
@@ -238,7 +238,7 @@ def fit(
         inputs = input_digests(document, [valid, *choices])
         described = readable(document, valid)
         campaign = Campaign("fit", document, list(valid), counts["replicates"], settings, inputs, described)
-        record = new_record(model, inputs, fixed) | {"data": str(table.path)}
+        record: dict[str, Any] = new_record(model, inputs, fixed) | {"data": str(table.path)}
         record["notes"] += table.notes
         return FitLedger(campaign, record, path, force)
 

@@ -17,7 +17,7 @@ import h5py
 from seecn.campaigns.axes import Point, as_data
 from seecn.campaigns.campaign import first_valid
 from seecn.campaigns.ledger import Ledger
-from seecn.campaigns.worker import Worker, at_point
+from seecn.campaigns.worker import Worker, at_point, check_room
 from seecn.engine import memory, stopping
 from seecn.engine.model import Model
 from seecn.engine.start import NetworkCache
@@ -26,7 +26,7 @@ from seecn.partition import failure
 from seecn.partition.comm import Comm, world
 from seecn.partition.dispatch import Dispatcher
 from seecn.results import provenance, storage
-from seecn.results.load import as_result, load
+from seecn.results.load import as_result
 from seecn.scenario.document import Document
 
 log = logging.getLogger("seecn")
@@ -56,21 +56,32 @@ class Job:
         if time_limit is not None and not time_limit >= 0:
             raise InputError(f"time_limit = {time_limit}: give a number of seconds, 0 or more")
         self._deadline = self._began + (math.inf if time_limit is None else time_limit)
-        self._cache = NetworkCache()
+        self._cache, self._neighbours = NetworkCache(), self.comm.ranks_on_host
         if path:
             self.comm.on_root(lambda: storage.check_output(path, force=True))
 
     def probe(self, document: Document, points: Sequence[Point]) -> tuple[Point, Model]:
         """On rank 0 alone. A point at which the scenario compiles; without one, the first error."""
         cache = self._cache if self.team_size == 1 else NetworkCache()
-        with memory.planning(self.team_size > 1):
-            return first_valid(points, lambda point: (point, Model(at_point(document, point), Comm(), cache)))
+
+        def attempt(point: Point) -> tuple[Point, Model]:
+            with memory.planning(self.team_size > 1):
+                model = Model(at_point(document, point), Comm(), cache)
+            if self.team_size == 1:
+                check_room(model, self._neighbours)
+            return point, model
+
+        return first_valid(points, attempt)
 
     def carry_out(self, document: Document, define: Callable[[], Ledger]) -> Any:
         """`define` is called on rank 0 alone."""
         comm = self.comm
         with contextlib.ExitStack() as stack:
-            stack.enter_context(stopping.listening())
+            if self.path:
+                stack.enter_context(stopping.listening())
+            if comm.rank and self.team_size == 1:  # load kernels and files while rank 0 does, in `probe`
+                with contextlib.suppress(Exception):
+                    Model(at_point(document, {}), Comm(), self._cache)
             held: list[Ledger] = []
 
             def begin() -> tuple[bool, int]:
@@ -83,7 +94,10 @@ class Job:
             complete, first_replicate = comm.on_root(begin)
             stored = b"" if complete else self._work(document, held, first_replicate)
         comm.barrier()  # the claim is given up before any rank goes on
-        return load(self.path) if self.path else as_result(h5py.File(io.BytesIO(stored), "r"), None)
+        file = (
+            storage.open_result(self.path, verify=False) if self.path else h5py.File(io.BytesIO(stored), "r")
+        )
+        return as_result(file, self.path)
 
     def _work(self, document: Document, held: list[Ledger], first_replicate: int) -> bytes:
         comm, began = self.comm, time.monotonic()

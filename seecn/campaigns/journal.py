@@ -15,16 +15,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seecn.campaigns.axes import Point
+from seecn.results.storage import beside
 
 log = logging.getLogger("seecn")
 COMMIT_EVERY = 0.25  # seconds
 _TABLES = """
+    BEGIN;
     CREATE TABLE IF NOT EXISTS campaign (digest TEXT);
     CREATE TABLE IF NOT EXISTS points (point INTEGER PRIMARY KEY, value TEXT);
     CREATE TABLE IF NOT EXISTS shapes (point INTEGER PRIMARY KEY, value TEXT);
     CREATE TABLE IF NOT EXISTS runs (
         point INTEGER, replicate INTEGER, seconds REAL, reason TEXT, series BLOB, UNIQUE (point, replicate)
     );
+    COMMIT;
 """
 
 
@@ -57,7 +60,7 @@ def packed(table: np.ndarray) -> bytes:
 
 
 def journal_path(output: Path) -> Path:
-    return output.with_name(output.name + ".runs")
+    return beside(output, ".runs")
 
 
 def discard(output: Path) -> None:
@@ -130,6 +133,10 @@ class Journal:
         self._insert("shapes", 2, ((point, json.dumps(shape)) for point, shape in shapes.items()))
         self.shapes |= shapes
         self._insert("runs", 5, runs)
+
+    def forget_failures(self) -> None:
+        with self._using():
+            self._database.execute("DELETE FROM runs WHERE reason IS NOT NULL")
 
     def commit(self, lazily: bool = False) -> None:
         if self._database.in_transaction and not (

@@ -32,6 +32,7 @@ class Ledger(ABC):
     """A kind of campaign says which points to run, in `rounds`."""
 
     journal: Journal
+    retry_failed = False
 
     def __init__(self, campaign: Campaign, record: dict[str, Any], path: Path | None, force: bool) -> None:
         self.campaign, self.record, self.path, self.force = campaign, record, path, force
@@ -69,6 +70,8 @@ class Ledger(ABC):
         self.journal = stack.enter_context(contextlib.closing(Journal(self.path, self.campaign.digest())))
         if earlier is not None:
             earlier._copy_to(self.journal)
+        if self.retry_failed:
+            self.journal.forget_failures()
         self.record["ranks_per_run"] = team_size  # for a resume
         self._teams, self._rounds = ranks // team_size, self.rounds()
         self._ready = self._begin_round()
@@ -101,6 +104,7 @@ class Ledger(ABC):
             )
         self.record = earlier.provenance
         self.complete = not self.goes_beyond(earlier._campaign) and earlier.status == "complete"
+        self.complete &= not (self.retry_failed and earlier.failed)
         return earlier
 
     def _begin_round(self) -> bool:

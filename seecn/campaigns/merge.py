@@ -7,6 +7,7 @@ import os
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from seecn.campaigns import store
 from seecn.campaigns.journal import Journal, discard
@@ -92,7 +93,7 @@ def _merge(output: Path, named: list[Path], force: bool) -> None:
             if _is_merged(output, first):
                 return
             raise InputError(f"{output}: already exists: choose another name, or add --force")
-        record = first.provenance | {"shard": None, "segments": []}
+        record: dict[str, Any] = first.provenance | {"shard": None, "segments": []}
         discard(output)
         try:
             with contextlib.closing(Journal(output, first._campaign.digest())) as journal:

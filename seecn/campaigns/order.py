@@ -21,6 +21,7 @@ Pair = tuple[int, int]  # point, replicate
 class Batch(NamedTuple):
     runs: list[Pair]
     points: dict[int, Point]
+    shared: bool  # whether points have networks in common
 
 
 def _network_keys(campaign: Campaign) -> list[str]:
@@ -62,6 +63,7 @@ class Queue:
             (tile, self._part(len(tile) * campaign.replicates, (shard[0] - i) % shard[1], shard[1]))
             for i, tile in enumerate(_tiles(campaign, journal.points, among))
         ]
+        self._shared = any(len(tile) > 1 for tile, _ in self._parts)
         self.total = sum(len(part) for _, part in self._parts)
         self.left = self.total - int(self._over.sum())  # not handed out yet
         self._rows = self._pending()
@@ -97,4 +99,4 @@ class Queue:
             taken, self._row = self._row[:count], self._row[count:]
             runs += taken
             self.left -= len(taken)
-        return Batch(runs, {point: self._points[point] for point, _ in runs})
+        return Batch(runs, {point: self._points[point] for point, _ in runs}, self._shared)

@@ -167,8 +167,8 @@ def _write_block(
             else:
                 failed.append((point, campaign.first_replicate + run.replicate, run.reason))
         if shape and tables:
-            cells = np.ix_(places, np.searchsorted(times, shape.times()))
-            for name, column in zip(shape.columns, np.moveaxis(tables, 2, 0), strict=True):
+            cells = np.ix_(np.array(places), np.searchsorted(times, shape.times()))
+            for name, column in zip(shape.columns, np.moveaxis(np.array(tables), 2, 0), strict=True):
                 values[columns.index(name), row][cells] = column
     if states.any():
         where = tuple(slice(span.start, span.stop) for span in spans)

@@ -45,6 +45,7 @@ def sweep(
     network: Any = None,
     operators: Sequence[Operator] = (),
     time_limit: float | None = None,
+    retry_failed: bool = False,
     force: bool = False,
     progress: bool = False,
 ) -> SweepResult:
@@ -67,6 +68,7 @@ def sweep(
         shard: (I, N) or "I/N" to make one of N shares of the runs, in a file named after `output`, for
             `seecn.merge`. "auto" takes it from a SLURM array, if this job is in one.
         time_limit: Seconds after which to return with status "stopped".
+        retry_failed: Make the runs again that failed in `output`, such as for want of memory.
         force: Start anew even if `output` exists.
     """
     base, part = load_document(scenario, network, operators), read_shard(shard)
@@ -80,6 +82,7 @@ def sweep(
     asked = as_data(asked | {"baseline": baseline, "share": share})
     if spawn.needed(ranks):
         options = {"ranks_per_run": ranks_per_run, "time_limit": time_limit, "progress": progress}
+        options |= {"retry_failed": retry_failed}
         return spawn.call("sweep", ranks, base, path, set=fixed, shard=part, force=force, **asked, **options)
     job = Job(path, ranks_per_run, time_limit, progress)
 
@@ -90,6 +93,8 @@ def sweep(
         settings = {"points": design.points, "baseline": design.baseline, "share": design.share}
         described = readable(document, valid)
         campaign = Campaign("sweep", document, design.keys, design.replicates, settings, inputs, described)
-        return SweepLedger(campaign, new_record(model, inputs, fixed) | {"shard": part}, path, force)
+        ledger = SweepLedger(campaign, new_record(model, inputs, fixed) | {"shard": part}, path, force)
+        ledger.retry_failed = retry_failed
+        return ledger
 
     return job.carry_out(document, define)

@@ -53,6 +53,19 @@ def at_point(document: Document, point: Point) -> Document:
     return replace(document, data=document.data | {"output": kept})
 
 
+def check_room(model: Model, ranks_on_host: int) -> None:
+    """Collective. A model checks that one run fits, but the host's other ranks have theirs."""
+    comm, population = model.comm, model.population
+    runs = ranks_on_host / comm.ranks_on_host
+    size = memory.estimate(population.nodes, population.edges, comm.size)
+    if reason := memory.shortfall(comm, size * runs):
+        raise model.document.error(
+            "network",
+            f"making runs side by side on {ranks_on_host} ranks {reason}: "
+            "let ranks share a run with --ranks-per-run, or start fewer",
+        )
+
+
 class Worker:
     def __init__(
         self,
@@ -67,6 +80,7 @@ class Worker:
         self.first_replicate, self.deadline = first_replicate, deadline
         self.runs, self.busy = 0, 0.0
         self._seconds: dict[str, float] = defaultdict(float)
+        self._built = 0  # networks that no cache has counted
         self._models: dict[int, _Compiled] = {}
         self._refused: dict[int, str] = {}
         self._report = Report([], {})
@@ -80,7 +94,7 @@ class Worker:
             began, series, reason = time.perf_counter(), None, self._refused.get(point)
             try:
                 if reason is None:
-                    table = self._simulate(self._compiled(point, batch.points[point]), replicate)
+                    table = self._simulate(self._compiled(point, batch), replicate)
                     if table is None:
                         break
                     series = packed(table)
@@ -88,7 +102,8 @@ class Worker:
                 # Only bad input is sure to be raised on all ranks of a team.
                 if self._polling or (self.team.size > 1 and not isinstance(error, InputError)):
                     raise
-                reason = self._failed(point, error)
+                reason = self._reason(error)
+                self._models.pop(point, None)
             now = time.perf_counter()
             self.runs, self.busy = self.runs + 1, self.busy + now - began
             self._report.runs.append(Run(point, replicate, now - began, reason, series))
@@ -101,7 +116,7 @@ class Worker:
         return {
             "runs": self.runs,
             "busy_seconds": self.busy,
-            "networks_built": self.cache.built + self._lone_cache.built,
+            "networks_built": self._built + self.cache.built + self._lone_cache.built,
             "peak_memory": provenance.peak_memory(),
             "seconds": dict(self._seconds),
         }
@@ -122,32 +137,38 @@ class Worker:
         self._polling = False
         return stop
 
-    def _failed(self, point: int, error: Exception) -> str:
-        reason = f"{type(error).__name__}: {error}"
+    def _reason(self, error: Exception) -> str:
         if isinstance(error, InputError):
-            reason = str(error).removeprefix(f"{self.document.origin}: ")
-            if point not in self._models:  # it does not compile, so no replicate will do better
-                self._refused[point] = reason
-        self._models.pop(point, None)
-        return reason
+            return str(error).removeprefix(f"{self.document.origin}: ")
+        return f"{type(error).__name__}: {error}"
 
-    def _compiled(self, point: int, values: Point) -> _Compiled:
-        if point not in self._models:
-            began, document = time.perf_counter(), at_point(self.document, values)
+    def _compiled(self, point: int, batch: Batch) -> _Compiled:
+        if point in self._models:
+            return self._models[point]
+        began = time.perf_counter()
+        try:
+            document = at_point(self.document, batch.points[point])
             alone = self.team.size > 1 and document.resolve().run.engine == "continuous"
             model = Model(document, *((Comm(), self._lone_cache) if alone else (self.team, self.cache)))
-            size = memory.estimate(model.population.nodes, model.population.edges) - memory.PROCESS
-            kept = [item for item in self._models.items() if item[1].model.population is model.population]
-            room = int(min(KEPT_BYTES / (size + 1), TILE))
-            self._models = dict(kept[max(len(kept) - room, 0) :])
-            self._models[point] = _Compiled(model)
-            self._report.shapes[point] = shape_of(model)
-            self._seconds["compiling"] += time.perf_counter() - began
-        return self._models[point]
+            check_room(model, self.dispatcher.comm.ranks_on_host)
+        except InputError as error:
+            self._refused[point] = self._reason(error)  # no replicate will do better
+            raise
+        population = model.population
+        if not (batch.shared or population.from_user or model.scenario.network.seed is not None):
+            model.cache = None  # a copy of the network that no run would use
+        self._report.shapes[point], compiled = shape_of(model), _Compiled(model)
+        kept = [item for item in self._models.items() if item[1].model.population is population]
+        size = memory.estimate(population.nodes, population.edges) - memory.PROCESS
+        room = int(min(KEPT_BYTES / (size + 1), TILE))
+        self._models = dict([*kept, (point, compiled)][-room:] if room else [])
+        self._seconds["compiling"] += time.perf_counter() - began
+        return compiled
 
     def _simulate(self, compiled: _Compiled, replicate: int) -> np.ndarray | None:
         """The series, or None if the campaign stops first."""
         simulation = compiled.model.start(self.first_replicate + replicate)
+        self._built += compiled.model.cache is None
         while simulation.step < simulation.steps:
             began = time.perf_counter()
             last = simulation.steps if simulation.ended is not None else simulation.step + compiled.stride

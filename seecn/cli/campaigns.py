@@ -37,6 +37,7 @@ def register(commands: Any) -> None:
         metavar="I/N",
         help="make one of N shares of the runs, for `seecn merge`; or none (default: from a SLURM array)",
     )
+    sweep.add_argument("--retry-failed", action="store_true", help="make OUT.h5's failed runs again")
     sweep.set_defaults(handler=_sweep)
 
     fit = commands.add_parser("fit", help="search for the values that match observed data")
@@ -110,7 +111,7 @@ def _sweep(arguments: argparse.Namespace) -> int:
     from seecn.scenario.document import parse_value
 
     baseline = {key: parse_value(value) for key, value in arguments.baseline} or None
-    own = _given(arguments, "samples", "method", "share", "shard")
+    own = _given(arguments, "samples", "method", "share", "shard", "retry_failed")
     result = seecn.sweep(arguments.scenario, baseline=baseline, **own, **_shared(arguments, "sweep"))
     return close(result, arguments.quiet)
 
