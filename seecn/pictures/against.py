@@ -139,7 +139,7 @@ def _lines(axes: Axes, quantity: Quantity, key: Key, others: Sequence[Key], line
 
 
 def _cloud(axes: Axes, quantity: Quantity, key: Key, means: bool) -> None:
-    many = len(quantity.values) > 2000
+    many = len(quantity.values) > 500
     axes.plot(key.places, quantity.values, "o", ms=2 if many else 4.5, mew=0, alpha=0.55, rasterized=many)
     if means:
         places = key.levels if key.numeric else range(len(key.levels))
@@ -203,7 +203,7 @@ def _scatter(axes: Axes, quantity: Quantity, x: Key, y: Key) -> None:
     look: dict[str, Any] = {
         "edgecolors": style.MUTED,
         "linewidths": 0.3 * (count < 500),
-        "rasterized": count > 2000,
+        "rasterized": count > 500,
     }
     dots = axes.scatter(
         x.places,

@@ -44,6 +44,10 @@ def animate(
     # One palette, from frames across the run, keeps colours from flickering.
     some = np.concatenate([np.asarray(frames[i]) for i in np.linspace(0, len(frames) - 1, 5).astype(int)])
     palette = Image.fromarray(some).quantize(255, Image.Quantize.MAXCOVERAGE)
+    # Pillow matches colours coarsely, and would tint the background with a near white.
+    shades = np.array(palette.getpalette(), np.uint8).reshape(-1, 3)
+    shades[shades.min(axis=1) >= 245] = 255
+    palette.putpalette(shades.tobytes())
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     stream, shown = io.BytesIO(), [round(1000 / fps)] * len(rest)
     first.save(

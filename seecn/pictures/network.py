@@ -57,7 +57,7 @@ class Drawing:
         self.places = place(self.graphs, result.scenario["network"])
         self.degrees = [_degrees(graph) for graph in self.graphs]
         self.highest = max(each.max(initial=1) for each in self.degrees)
-        self.mean = max(float(np.mean(self.degrees)), 1) if self.graphs[0].nodes else 1
+        self.mean = max(float(np.mean(self.degrees)), 1)
 
     def panels(self) -> list[style.Panel]:
         found = []
@@ -70,8 +70,6 @@ class Drawing:
 
     def _draw(self, axes: Axes, frame: int) -> None:
         graph, degrees = self.graphs[frame], self.degrees[frame]
-        if not graph.nodes:
-            return style.nothing(axes, "The network has no nodes.")
         # Areas, in square points: about a seventh of the picture in all, and no hub over 26 points across.
         usual = min(0.18 * _POINTS**2 / graph.nodes, 190)
         areas = 0.25 * usual + degrees * min(0.75 * usual / self.mean, (26**2 - 0.25 * usual) / self.highest)

@@ -23,7 +23,7 @@ def place(graphs: Sequence[Graph], recipe: dict[str, Any]) -> np.ndarray:
     keys = np.concatenate([graph.source.astype(np.int64) * nodes + graph.target for graph in graphs])
     keys, seen = np.unique(keys, return_counts=True)
     kept = np.argsort(-seen, kind="stable")[:MOST_SPRINGS]
-    pairs = np.column_stack(np.divmod(keys[kept], max(nodes, 1)))
+    pairs = np.column_stack(np.divmod(keys[kept], nodes))
     return _springs(nodes, pairs, seen[kept] / seen.max(initial=1))
 
 
@@ -61,7 +61,5 @@ def _spread(places: np.ndarray) -> np.ndarray:
 
 
 def _centred(places: np.ndarray) -> np.ndarray:
-    if not len(places):
-        return places
     places = places - (places.min(axis=0) + places.max(axis=0)) / 2
     return places / (np.abs(places).max() or 1)

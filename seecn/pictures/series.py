@@ -165,6 +165,7 @@ def curve(
         low, high = np.minimum.reduceat(band[0], starts), np.maximum.reduceat(band[1], starts)
         axes.fill_between(time[starts], low, high, color=colour, alpha=0.17, lw=0)
     look = {"marker": "o" if len(time) <= 2 else "", "lw": 2 if len(time) < 500 else 1.2, **look}
+    look.setdefault("rasterized", len(time) > 3 * MOST_POINTS)  # keeps SVG and PDF small
     return axes.plot(time, values, color=colour, **look)[0]
 
 

@@ -108,6 +108,7 @@ def _by_point(axes: Axes, result: SweepResult, column: str, bands: Bands, key: K
         line = series.curve(
             axes, band["time"][rows], band["mean"][rows], colour, spread, lw=1.7 if spread else 0.9
         )
+        line.set_rasterized(len(bands) * len(band["time"]) > 20_000)
         entries.append((line, point))
     units = {series.unit(kind, band["time"]) for band in bands.values()}  # several if dt is varied
     series.finish(
@@ -187,6 +188,7 @@ def outcomes(
         banded = f"{name}_low" in found and len(result.replicates) > 1
         spread = (found[f"{name}_low"], found[f"{name}_high"]) if banded else None
         note = _mean_of(result).replace("Mean of", "Of" if share else "Mean of")
+        note += ", those that ended with none" * (name == "died_out" and note.startswith("Of"))
         note = "Mean of the runs that reached it" if name == "reach_time" else note
         quantities.append(
             Quantity(

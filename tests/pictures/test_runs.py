@@ -228,7 +228,7 @@ def test_the_animation_has_a_frame_for_each_snapshot_and_nodes_stand_still(small
     with Image.open(tmp_path / "a.gif") as gif:
         assert gif.info["duration"] == 200
         frames = [np.asarray(frame.convert("RGB"), int)[60:-50] for frame in ImageSequence.Iterator(gif)]
-    assert len(frames) == 4
+    assert len(frames) == 4 and all((frame[0, 0] == 255).all() for frame in frames)
     coloured = [np.ptp(frame, axis=2) > 80 for frame in frames]
     assert all((each != coloured[0]).sum() < 0.1 * coloured[0].sum() for each in coloured)
     green = [(np.abs(frame - (0, 158, 115)).sum(axis=2) < 30).sum() for frame in frames]
