@@ -30,7 +30,7 @@ log = logging.getLogger("seecn")
 READY = "SEECN_READY"  # names a file that rank 0 makes once all ranks listen for signals
 START_UP = 20.0  # seconds to wait for that file, which a rank on another host cannot make
 _PR_SET_PDEATHSIG = 1
-_PASSED_ON = (InputError, OSError, MemoryError)
+_PASSED_ON = (InputError, launch.LaunchError, OSError, MemoryError)
 
 
 def needed(ranks: int | None) -> bool:
@@ -183,7 +183,11 @@ def _load_graph(path: Path) -> Any:
 def _serve(request: Path) -> int:
     from seecn.scenario.document import Document
 
-    join()
+    try:
+        join()
+    except launch.LaunchError as error:
+        request.with_name("LaunchError").write_text(str(error), encoding="utf-8")
+        return 2
     asked = json.loads(request.read_text(encoding="utf-8"))
     documents = [Document.from_json(asked["document"])] if asked["document"] else []
     if (graph := request.with_name("graph.npz")).exists() and world().rank == 0:

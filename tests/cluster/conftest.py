@@ -82,6 +82,7 @@ def two_hosts():
         for number, each in enumerate((one, two), 1):
             each.run("sh", "-ec", f"ip address add 10.77.0.{number}/24 dev cable; ip link set cable up")
             each.environment["OMPI_MCA_oob_tcp_if_include"] = "cable"
+        wait_for(lambda: all("state UP" in each.run("ip", "link").stdout for each in (one, two)), pause=0.1)
         yield one, two
 
 

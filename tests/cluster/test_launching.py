@@ -71,7 +71,13 @@ def test_without_an_mpi_library_one_rank_works_and_two_get_the_remedy(tmp_path):
     cli(*SHORT, **options)
 
 
-def test_more_ranks_than_memory_are_refused(tmp_path):
+def test_python_gets_the_remedy_too(monkeypatch):
+    monkeypatch.setenv("MPI4PY_LIBMPI", os.devnull)
+    with pytest.raises(RuntimeError, match="pip install mpich"):
+        seecn.run(SCENARIO, ranks=2)
+
+
+def test_more_ranks_than_memory_are_refused():
     with pytest.raises(seecn.InputError, match="just to start"):
         seecn.run(SCENARIO, ranks=10**6)
 

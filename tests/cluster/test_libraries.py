@@ -81,28 +81,16 @@ def test_two_hosts_over_tcp(library, two_hosts, tmp_path):
     agent.chmod(0o755)
     hosts = "10.77.0.1:2,10.77.0.2:2"
     if library == "MPICH":
-        command = [MPICH[0], "-launcher", "rsh", "-launcher-exec", agent, "-hosts", hosts, "-n", 4]
+        command = [MPICH[0], "-launcher", "rsh", "-launcher-exec", agent, "-hosts", hosts]
     else:
-        command = [
-            OPEN_MPI[0],
-            "--mca",
-            "plm_rsh_agent",
-            agent,
-            "--host",
-            hosts,
-            "--bind-to",
-            "none",
-            "-n",
-            4,
-        ]
-    command = ["unshare", "--mount", "sh", "-c", f'{SYS} && exec "$@"', "-", *command]
+        command = [OPEN_MPI[0], "--mca", "plm_rsh_agent", agent, "--host", hosts, "--bind-to", "none"]
+    command = ["unshare", "--mount", "sh", "-c", f'{SYS} && exec "$@"', "-", *command, "-n", 4]
     tcp = {"UCX_TLS": "tcp,self", "UCX_NET_DEVICES": "cable", "FI_PROVIDER": "tcp"}
     tcp |= {"OMPI_MCA_btl": "tcp,self", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl_tcp_if_include": "cable"}
 
     def received():
-        return json.loads(one.run("ip", "-s", "-j", "link", "show", "cable").stdout)[0]["stats64"]["rx"][
-            "bytes"
-        ]
+        (link,) = json.loads(one.run("ip", "-s", "-j", "link", "show", "cable").stdout)
+        return link["stats64"]["rx"]["bytes"]
 
     before, path = received(), tmp_path / "out.h5"
     one.run(*command, *SHORT, path, "--set", "network.nodes=5000", **tcp)
