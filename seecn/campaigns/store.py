@@ -61,6 +61,17 @@ def union(shapes: dict[int, Shape]) -> tuple[list[str], np.ndarray]:
     return list(dict.fromkeys(name for shape in ordered for name in shape.columns)), times
 
 
+def open_columns(group: h5py.Group) -> dict[str, h5py.Dataset]:
+    """As `layout.columns`, but each caches two chunks and not megabytes, for they are read in order."""
+    access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
+    access.set_chunk_cache(11, 2 * 8 * CHUNK, 0.75)
+    links = {name: dataset.name for name, dataset in layout.columns(group).items()}
+    return {
+        name: h5py.Dataset(h5py.h5d.open(group.id, link.encode(), access), readonly=True)
+        for name, link in links.items()
+    }
+
+
 def _variable(group: h5py.Group, name: str, dimensions: Sequence[str], **options: Any) -> h5py.Dataset:
     link = layout.escape(name)
     while link in group:
@@ -111,7 +122,8 @@ def write(file: h5py.File, campaign: Campaign, journal: Journal, status: str, re
     width = max(len(times), 1)
     runs = max(min(CHUNK // width, BLOCK // (width * max(len(columns), 1)), 1024), 1)
     block = (max(min(runs // replicates, points), 1), min(runs, replicates))
-    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    # Chunks are written whole and once, so a cache of them would only take memory.
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "rdcc_nbytes": 1}
 
     group = _group(file, "series", axes | {"time": times}, keys)
     chunks, dimensions = (*block, min(width, CHUNK)), [*axes, "time"]

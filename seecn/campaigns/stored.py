@@ -63,7 +63,7 @@ class CampaignResult:
             name: store.key_column(self._points, key)
             for name, key in zip(self.keys, self._campaign.keys, strict=True)
         }
-        self._series, self._runs = layout.columns(file["series"]), layout.columns(file["runs"])
+        self._series, self._runs = store.open_columns(file["series"]), store.open_columns(file["runs"])
 
     def __len__(self) -> int:
         """The number of points."""
