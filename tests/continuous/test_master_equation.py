@@ -225,8 +225,9 @@ CASES = {
         ],
     },
     "a fast rule and new edges": {
-        "network": recipe(0.2, 0.3, 0.55),
-        "operators": [rules("propagation", infection(300)), PLAIN_CHURN | {"dissolve": []}, LEAVING],
+        "network": recipe(0.4, 0.8, 0.8),
+        "nodes": {"stage": {"S": 0.35, "I": 0.3, "R": 0.35}},
+        "operators": [rules("propagation", infection(300)), PLAIN_CHURN | {"dissolve": []}],
     },
     "arrows": {"graph": ARROWS, "operators": SIS},
     "churn": {"network": recipe(0.2, 0.45, 0.85), "edges": KINDS, "operators": [*SIS, CHURN]},
@@ -261,11 +262,13 @@ def test_states_and_counts(case):
         h = np.array(scenario["network"]["initiator"])
     chain, first = Chain(scenario, h, compiled.population.directed), compiled.schema.first_event
     names = compiled.schema.columns[first:]
-    expected, seen, counts = chain.solve(graph, names), Counter(), []
+    expected, seen, counts, slept = chain.solve(graph, names), Counter(), [], 0
     for replicate in range(RUNS):
         simulation = finish(compiled, replicate)
         seen[chain.observe(simulation)] += 1
         counts.append(simulation.rows[-1, first:])
+        slept += simulation.process.run["resting"]
+    assert slept > 50 or "fast" not in case
     for name, samples in zip(names, np.transpose(counts), strict=True):
         assert_mean(samples, expected.pop(name))
     assert_frequencies([seen[state] for state in expected], RUNS, list(expected.values()))
