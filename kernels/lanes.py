@@ -177,6 +177,20 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_pairs(typing: Any, array: Any, index: Any) -> Any:
+    """The two columns of rows index .. index + LANES - 1 of a contiguous uint32 array."""
+    result = types.UniTuple(INTS, 2)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        pointer = _address(context, builder, array, args[0], builder.shl(args[1], _I64(1)))
+        both = builder.load(builder.bitcast(pointer, ir.VectorType(_I32, 2 * LANES).as_pointer()), align=4)
+        picks = (INTS.llvm([_I32(2 * lane + column) for lane in range(LANES)]) for column in (0, 1))
+        return context.make_tuple(builder, result, [builder.shuffle_vector(both, both, p) for p in picks])
+
+    return (result(array, types.intp), emit) if array.dtype == types.uint32 and array.layout == "C" else None
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         pointer = _address(context, builder, array, args[0], args[1])
@@ -214,13 +228,25 @@ def scatter(typing: Any, array: Any, indices: Any, value: Any) -> Any:
 
 @intrinsic
 def compress(typing: Any, array: Any, index: Any, value: Any, mask: Any) -> Any:
-    """Write the lanes that `mask` picks, side by side, from array[index] on."""
+    """Write the lanes that `mask` picks from array[index] on. The cell after them may be overwritten."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         pointer = _address(context, builder, array, args[0], args[1])
-        _call(
-            builder, f"llvm.masked.compressstore.{_suffix(value)}", ir.VoidType(), args[2], pointer, args[3]
-        )
+        if "+avx512f" in context.codegen().magic_tuple()[2]:
+            _call(
+                builder,
+                f"llvm.masked.compressstore.{_suffix(value)}",
+                ir.VoidType(),
+                args[2],
+                pointer,
+                args[3],
+            )
+            return
+        # Elsewhere LLVM would branch on each lane, and random masks defeat the predictor.
+        picked = _bits(builder, args[3])
+        for lane in range(LANES):
+            builder.store(builder.extract_element(args[2], _I32(lane)), pointer)
+            pointer = builder.gep(pointer, [builder.and_(builder.lshr(picked, _I64(lane)), _I64(1))])
 
     return (types.void(array, types.intp, value, MASK), emit) if array.dtype.bitwidth == 32 else None
 

@@ -17,10 +17,11 @@ from numba import int64, uint64
 
 from seecn.kernels.jds import DROP, NODE, mirror
 from seecn.kernels.jit import borrowing, inline, kernel
-from seecn.kernels.lanes import prefetch
+from seecn.kernels.lanes import LANES, any_lane, compress, count, gather, iota, load_pairs, prefetch
 
 PAGE_BITS = 9
 PAGE = 1 << PAGE_BITS
+BATCH = 512
 
 
 @inline
@@ -98,22 +99,54 @@ def post_sides(
 
 
 @kernel
-def mirror_sides(
+def post_edges(
     edges: np.ndarray,
+    barred: np.ndarray,
     first: int,
     rows: int,
     shift: int,
     code_bits: int,
-    local: np.ndarray,
+    bucket_bits: int,
+    sides: np.ndarray,
+    chain: np.ndarray,
+    cursors: np.ndarray,
     remote: np.ndarray,
+    n_remote: int,
 ) -> int:
-    """Queue the far side of each edge in `local` or `remote`. Returns how many are local."""
-    queued = edges.reshape(-1).view(np.uint64)  # a whole side in one load or store
-    here, there = local.reshape(-1).view(np.uint64), remote.reshape(-1).view(np.uint64)
-    kept = uint64(0)
-    for i in range(uint64(len(queued))):
-        near, entry = int64(queued[i] & uint64(0xFFFFFFFF)), int64(queued[i] >> uint64(32))
-        side = (entry >> shift) | (near & DROP) | mirror(near & NODE, entry, shift, code_bits) << 32
-        here[kept] = there[i - kept] = side
-        kept += uint64(is_local(entry >> shift, first, rows))
-    return int64(kept)
+    """Sort both sides of edges into their buckets, or add them to `remote`. Returns its new length.
+
+    If `barred` is not empty it has a bit for each node, and edges of nodes whose bit is set are left out.
+    """
+    scratch, last = np.empty((4, 2 * BATCH + LANES), np.uint32), np.zeros((LANES, 2), np.uint32)
+    row, entry, far_row, far_entry = scratch[0], scratch[1], scratch[2], scratch[3]
+    whole = len(edges) - len(edges) % LANES
+    for i in range(whole, len(edges)):
+        last[i - whole, 0], last[i - whole, 1] = edges[i, 0], edges[i, 1]
+    for begin in range(0, len(edges), BATCH):
+        n = away = 0
+        for i in range(begin, min(begin + BATCH, len(edges)), LANES):
+            near, there = load_pairs(edges, i) if i < whole else load_pairs(last, 0)
+            x, y, posted = near & NODE, there >> shift, iota() + (i - begin) < len(edges) - begin
+            if len(barred):
+                posted &= (
+                    (gather(barred, x >> 5) >> (x & 31)) | (gather(barred, y >> 5) >> (y & 31))
+                ) & 1 == 0
+            compress(row, n, near - first, posted)
+            compress(entry, n, there, posted)
+            n += count(posted)
+            far, back = y | (near & DROP), mirror(x, there, shift, code_bits)
+            here, elsewhere = posted & (y - first < rows), posted & (y - first >= rows)
+            compress(row, n, far - first, here)
+            compress(entry, n, back, here)
+            n += count(here)
+            if any_lane(elsewhere):
+                compress(far_row, away, far, elsewhere)
+                compress(far_entry, away, back, elsewhere)
+                away += count(elsewhere)
+        for i in range(uint64(n)):
+            _append(sides, chain, cursors, bucket_bits, int64(row[i]), int64(entry[i]))
+        sent = remote.reshape(-1)[2 * n_remote :]
+        for i in range(away):
+            sent[2 * i], sent[2 * i + 1] = far_row[i], far_entry[i]
+        n_remote += away
+    return n_remote

@@ -15,8 +15,9 @@ from seecn.kernels import affiliation
 from seecn.kernels.random import stream
 from seecn.operators.assign import Scores
 from seecn.operators.base import Operator
+from seecn.operators.edits import Birth, Break
 from seecn.operators.schema import Schema
-from seecn.operators.world import Birth, Break, World
+from seecn.operators.world import World
 from seecn.partition.mailbox import Buffers
 
 log = logging.getLogger("seecn")

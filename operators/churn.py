@@ -15,12 +15,13 @@ from seecn.kernels import contacts
 from seecn.kernels.random import stream
 from seecn.kernels.rewire import ALWAYS
 from seecn.operators.base import Operator
+from seecn.operators.edits import Birth, Break
 from seecn.operators.generator import Generator
 from seecn.operators.proposals import Proposals
 from seecn.operators.recipe import inverse
 from seecn.operators.rules import NO_COLUMN, EdgeRule, edge_rule_table, lookup, merge_states
 from seecn.operators.schema import Schema
-from seecn.operators.world import Birth, Break, World
+from seecn.operators.world import World
 from seecn.partition.shard import NO_DECAY, NO_EDGES, Decay
 
 SWEEP_ABOVE = 0.002  # below this probability, messages for the few edges cost less than a sweep

@@ -53,7 +53,7 @@ class Generator:
     def network(self, world: World, key: int, step: int, post: bool = False) -> Iterator[Chunk]:
         """Collective. This rank's share of the draw over all pairs, in as many chunks as any rank has.
 
-        With `post`, a chunk's edges may be in the shard's mailbox instead, for the next `rewire`.
+        With `post`, a chunk's edges may be in the shard's mailbox instead, for the next `stage`.
         """
         recipe, shard = world.recipe, world.shard
         if self.turnover == 0:
@@ -71,9 +71,10 @@ class Generator:
         batches = int(mass * self.turnover / chunks / BATCH) + 1 if streaming else 1
         parts = chunks * batches
         cuts = [0, *np.searchsorted(before, np.arange(1, parts) * (mass / parts)).tolist(), len(runs)]
-        if streaming:
-            shard.mailbox.expect(int(1.05 * mass * self.turnover / chunks))
         for part, (a, b) in enumerate(itertools.pairwise(cuts), 1):
+            if streaming and (part - 1) % batches == 0:
+                shard.flush()  # a chunk that is still staged must not be mixed with this one
+                shard.mailbox.expect(int(1.05 * mass * self.turnover / chunks))
             own = before[b - 1] - (before[a - 1] if a else 0.0) if b > a else 0.0
             edges = self._draw(world, recipe, runs[a:b], weights[a:b], own, both, 0, key, step)
             if streaming:

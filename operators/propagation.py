@@ -83,5 +83,5 @@ class Propagation(Operator):
                 np.column_stack([np.concatenate([sides, shard.mirrored(sides)]), np.tile(rule, 2)])
             )
             sent = sent[np.argsort(sent[:, 2])[::-1]]
-            world.recodes.append(np.column_stack([sent[:, :2], self.edge_effects[sent[:, 2]]]))
+            world.edits.recodes.append(np.column_stack([sent[:, :2], self.edge_effects[sent[:, 2]]]))
             world.edit_edges()

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seecn.kernels.jds import DROP
 from seecn.kernels.random import stream
+from seecn.operators.edits import Renewal
 from seecn.operators.generator import Generator
 from seecn.operators.progression import Progression
 from seecn.operators.rules import NodeRule
@@ -37,12 +37,5 @@ class Replacement(Progression):
             each = prior.property
             drawn = (mask >> each.shift) & each.mask == 0
             world.change(rows[drawn], world.schema.value_effect(each.name) + each.codes(newcomers[drawn]))
-        world.renewals.append(lambda: self._renew(world, rows, step))
-
-    def _renew(self, world: World, rows: np.ndarray, step: int) -> None:
-        drops = world.shard.read(rows)
-        drops[:, 0] |= DROP
-        fresh = self.generator.around(world, rows, stream(self.key, "edges"), step)
-        world.shard.rewire(np.concatenate([drops, fresh]))
-        for watcher in world.watchers:
-            watcher.restart(world, rows, step)
+        key = stream(self.key, "edges")
+        world.edit_edges(Renewal(rows, lambda: self.generator.around(world, rows, key, step)))

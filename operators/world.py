@@ -6,32 +6,17 @@ mode, or once a step in simultaneous mode.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+import itertools
 from typing import Protocol
 
 import numpy as np
 
 from seecn.kernels import states
 from seecn.kernels.lanes import LANES
-from seecn.operators.generator import Chunk
+from seecn.operators.edits import Birth, Break, Edits, Renewal
 from seecn.operators.recipe import Recipe
-from seecn.operators.rules import NO_COLUMN
 from seecn.operators.schema import Schema
-from seecn.partition.shard import NO_DECAY, Decay, Shard
-
-
-@dataclass
-class Break:
-    drops: np.ndarray
-    decay: Decay = NO_DECAY
-    column: int = NO_COLUMN  # the series column that counts these edges
-
-
-@dataclass
-class Birth:
-    chunks: Iterator[Chunk]
-    columns: list[int] = field(default_factory=lambda: [NO_COLUMN])
+from seecn.partition.shard import Shard
 
 
 class Watcher(Protocol):
@@ -59,11 +44,7 @@ class World:
         self.contacts = np.empty((min(shard.rows * 8 + 64, 1 << 21), 3), np.uint32)
         self.watchers: list[Watcher] = []
         self.transmissions: list[np.ndarray] | None = None  # rows (step, source, target), if recorded
-        self.rewires = False  # whether any of these four holds work
-        self.recodes: list[np.ndarray] = []
-        self.breaks: list[Break] = []
-        self.births: list[Birth] = []
-        self.renewals: list[Callable[[], None]] = []
+        self.edits, self.rewires = Edits(shard, self.row), False  # and whether it holds any work
 
     def reserve(self, changes: int) -> np.ndarray:
         """`pending`, with room for so many more changes."""
@@ -79,63 +60,34 @@ class World:
         queued[:, 0], queued[:, 1] = rows, effects
         self.n_pending += len(rows)
 
-    def edit_edges(self, *work: Break | Birth) -> None:
+    def edit_edges(self, *work: Break | Birth | Renewal) -> None:
         """Queue changes to edges. All ranks queue the same kinds of work, even if it is empty."""
         self.rewires = True
+        queues: dict[type, list] = {
+            Break: self.edits.breaks,
+            Birth: self.edits.births,
+            Renewal: self.edits.renewals,
+        }
         for item in work:
-            self.breaks.append(item) if isinstance(item, Break) else self.births.append(item)
+            queues[type(item)].append(item)
 
     def commit(self, step: int) -> None:
-        """Collective. Edges change first, by the old states; then nodes; then newcomers get their edges."""
+        """Collective. Edges change by the old states, and then newcomers get theirs by the new."""
         if self.rewires:
-            self._commit_edges()
-        n = self.n_pending
+            self.edits.begin()
+        n, self.n_pending = self.n_pending, 0
         if n:
             if self.watchers:
                 rows = self.pending[:n, 0].astype(np.int64)  # a repeat does no harm
                 before = self.state[rows]
-            self.n_pending = 0
             states.commit(
-                self.state,
-                self.present,
-                self.read_mask,
-                self.pending,
-                n,
-                self.effects,
-                self.schema.tallies,
-                self.row,
-            )
+                self.state, self.present, self.read_mask, self.pending, n,
+                self.effects, self.schema.tallies, self.row,
+            )  # fmt: skip
             for watcher in self.watchers:
                 watcher.notice(self, rows, before, step)
-        while self.renewals:
-            self.renewals.pop(0)()
-
-    def _commit_edges(self) -> None:
-        recodes, breaks, births = self.recodes, self.breaks, self.births
-        self.rewires, self.recodes, self.breaks, self.births = False, [], [], []
-        for updates in reversed(recodes):
-            self.shard.recode(updates)
-        # A break that nobody counts shares its pass over storage with the first new edges.
-        held = breaks.pop() if breaks and breaks[-1].column == NO_COLUMN else None
-        for each in breaks:
-            self._rewire(each.drops, each.decay, each.column)
-        for birth in births:
-            for edges, columns in birth.chunks:
-                if held and birth.columns == [NO_COLUMN]:
-                    self.shard.mailbox.post(edges)
-                    self.shard.rewire(held.drops, held.decay)
-                else:
-                    if held:
-                        self.shard.rewire(held.drops, held.decay)
-                    for column in birth.columns:
-                        self._rewire(edges if columns is None else edges[columns == column], NO_DECAY, column)
-                held = None
-        if held:
-            self.shard.rewire(held.drops, held.decay)
-
-    def _rewire(self, edges: np.ndarray, decay: Decay, column: int) -> None:
-        before = self.shard.sides
-        self.shard.rewire(edges, decay)
-        if column != NO_COLUMN:
-            changed = self.comm.total(abs(self.shard.sides - before)) // 2
-            self.row[column] += changed if self.comm.rank == 0 else 0
+        if self.rewires:
+            for watcher, renewal in itertools.product(self.watchers, self.edits.renewals):
+                watcher.restart(self, renewal.rows, step)
+            self.edits.finish()
+            self.rewires = False

@@ -9,7 +9,7 @@ from seecn.kernels.queues import PAGE
 
 BUCKET_BITS = 11  # a bucket's counters fit the L1 cache ...
 MOST_BUCKET_BITS = 12  # ... unless that makes more buckets than the L2 cache holds tails of
-PIECE = 1 << 15
+NOBODY = np.empty(0, np.uint32)
 
 
 class Buffers:
@@ -23,9 +23,6 @@ class Buffers:
         if held is None or len(held) < rows * columns:
             held = self._held[name] = np.empty((rows + rows // 8) * columns, np.uint32)
         return held[: rows * columns].reshape(rows, columns)
-
-    def release(self) -> None:
-        self._held.clear()
 
 
 def _grown(array: np.ndarray, used: int, length: int) -> np.ndarray:
@@ -47,8 +44,18 @@ class Mailbox:
         self._empty = np.arange(0, (buckets + 1) * PAGE, PAGE)
         self._empty[-1] = buckets
         self.sides, self.chain = np.empty(2 * buckets * PAGE, np.uint64), np.empty(2 * buckets, np.int64)
-        self.remote = self._local = np.empty((0, 2), np.uint32)
+        self.remote = np.empty((0, 2), np.uint32)
+        self.barred = NOBODY  # or a bit for each node, set if its edges are not to be posted
         self.clear()
+
+    def bar(self, some: np.ndarray, nodes: int) -> None:
+        self.barred = np.zeros(nodes // 32 + 1, np.uint32)
+        np.bitwise_or.at(self.barred, some >> 5, (1 << (some & 31)).astype(np.uint32))
+
+    def unbar(self) -> bool:
+        """Whether any nodes were barred."""
+        barred, self.barred = self.barred, NOBODY
+        return barred is not NOBODY
 
     def clear(self) -> None:
         self.cursors, self.n_remote = self._empty.copy(), 0
@@ -60,22 +67,17 @@ class Mailbox:
         if pages > len(self.chain):
             self.chain = _grown(self.chain, used, pages)
             self.sides = _grown(self.sides, used * PAGE, pages * PAGE)
-        self.remote = _grown(self.remote, self.n_remote, self.n_remote + edges + 1)
+        self.remote = _grown(self.remote, self.n_remote, self.n_remote + edges)
 
     def post(self, edges: np.ndarray) -> None:
         """Queue both sides of edges whose rows are local."""
-        self.expect(len(edges))
-        self._local = _grown(self._local, 0, min(len(edges), PIECE) + 1)
-        for start in range(0, len(edges), PIECE):
-            piece = np.ascontiguousarray(edges[start : start + PIECE])
-            kept = queues.mirror_sides(piece, *self._place, self._local, self.remote[self.n_remote :])
-            self.n_remote += len(piece) - kept
-            self._sort(piece)
-            self._sort(self._local[:kept])
+        if len(edges):
+            self.expect(len(edges))
+            self.n_remote = queues.post_edges(
+                np.ascontiguousarray(edges), self.barred, *self._place, self.bucket_bits,
+                self.sides, self.chain, self.cursors, self.remote, self.n_remote,
+            )  # fmt: skip
 
     def receive(self, sides: np.ndarray) -> None:
         self.expect(len(sides) // 2 + 1)
-        self._sort(sides)
-
-    def _sort(self, sides: np.ndarray) -> None:
         queues.post_sides(sides, self._place[0], self.bucket_bits, self.sides, self.chain, self.cursors)

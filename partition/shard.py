@@ -31,7 +31,7 @@ NO_DECAY = Decay(np.empty(0, np.uint32))
 class Shard:
     """Rows first .. first + rows - 1 of the adjacency, in sliced JDS (see `kernels.jds`).
 
-    Every edge has a side in the rows of both its ends, and only `rewire` adds or removes sides,
+    Every edge has a side in the rows of both its ends, and only `flush` adds or removes sides,
     always both. `room` is the number of entries to reserve for each local row.
     """
 
@@ -49,6 +49,7 @@ class Shard:
         self.degree[:] = 0
         self.pool = self._new_pool(int(self.slices[-1, jds.START]))
         self.sides = 0
+        self._staged: Decay | None = None
         self.release()
 
     @staticmethod
@@ -106,10 +107,27 @@ class Shard:
     def rewire(self, edges: np.ndarray, decay: Decay = NO_DECAY) -> None:
         """Collective. Let edges decay, drop the queued drops, then add the other queued edges.
 
-        Each edge is queued once, on the rank that owns its row: here, or earlier by `mailbox.post`.
+        Each edge is queued once, on the rank that owns its row.
         """
-        mailbox = self.mailbox
-        mailbox.post(edges)
+        self.stage(edges, decay=decay)
+        self.flush()
+
+    def stage(self, *queues: np.ndarray, decay: Decay = NO_DECAY) -> None:
+        """Collective. A `rewire` that waits for `flush` or the next `stage`, so that it can be amended."""
+        self.flush()
+        self.amend(*queues)
+        self._staged = decay
+
+    def amend(self, *queues: np.ndarray) -> None:
+        for edges in queues:
+            self.mailbox.post(edges)
+        self._staged = self._staged or NO_DECAY
+
+    def flush(self) -> None:
+        """Collective. Carry out what is staged."""
+        mailbox, decay, self._staged = self.mailbox, self._staged, None
+        if decay is None:
+            return
         if self.comm.size > 1:
             mailbox.receive(self._send(mailbox.remote[: mailbox.n_remote])[0])
         begin = 0

@@ -115,8 +115,9 @@ class DiscreteSimulation(Simulation):
                     seconds[phase] += now - before
                     before = now
             if not sequential:
+                phase = "rewiring" if world.rewires else "updates"
                 world.commit(step)
-                seconds["updates"] += perf_counter() - before
+                seconds[phase] += perf_counter() - before
             self._finish_step(step)
             if self.ended is not None:
                 return

@@ -34,6 +34,10 @@ def on(**network):
 CASES = {
     "kronecker": (BASE, {}),
     "simultaneous": (BASE, {"set": {"run.update": "simultaneous", "operators.1.exposure": "any"}}),
+    "one_pass": (
+        on(recipe="erdos_renyi", nodes=400, mean_degree=12),
+        {"set": {"run.update": "simultaneous", "operators.0.form": [{"rate": 0.5}]}},
+    ),
     "windows": (BASE, {"set": {"network.levels": 15, "network.initiator": [[0.8, 0.5], [0.5, 0.2]]}}),
     "four_nodes": (on(recipe="kronecker", initiator=[[1, 0.9], [0.9, 0.8]], levels=2), {}),
     "random": (on(recipe="erdos_renyi", nodes=3000, mean_degree=6), {}),

@@ -6,11 +6,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import optimize
-from support import assert_frequencies, assert_mean, finish, model
+from support import assert_frequencies, assert_mean, assert_same, finish, model
 
 import seecn
 from seecn.operators import gather
 from seecn.operators.kronecker import Kronecker
+from seecn.partition.mailbox import Mailbox
 from seecn.partition.ranges import balanced_bounds
 
 PAPER = [[0.9, 0.6], [0.6, 0.2]]
@@ -179,6 +180,22 @@ def test_named_churn_rules_account_for_every_edge_and_change_nothing():
     ).series
     assert (np.diff(named["edges"]) == (named["formed"] - named["broke"])[1:]).all()
     assert (named["edges"] == seecn.run(scenario).series["edges"]).all()
+
+
+def test_churn_and_replacement_in_one_pass_give_what_two_passes_give(monkeypatch):
+    """Naming a churn rule forces separate passes."""
+    barred, bar = [], Mailbox.bar
+    monkeypatch.setattr(Mailbox, "bar", lambda *arguments: barred.append(bar(*arguments)))
+    scenario = {
+        "network": {"recipe": "erdos_renyi", "nodes": 300, "probability": 0.3},
+        "run": {"until": 10, "update": "simultaneous"},
+        "edges": {"kind": {"a": 0.5, "b": 0.5}},
+        "operators": [churn(probability=0.4), {"type": "replacement", "rules": [{"probability": 0.2}]}],
+    }
+    apart = seecn.run(scenario, set={"operators.0.form.0.name": "formed"})
+    assert not barred
+    assert_same(seecn.run(scenario), apart, ["edges"])
+    assert len(barred) == 10
 
 
 @pytest.mark.parametrize("name", ["paper", "dense", "hierarchy"])

@@ -32,7 +32,7 @@ def assert_all_same(folder, unbroken):
 
 
 def test_the_cases_exercise_every_rule(unbroken):
-    for name in unbroken.keys() - {"four_nodes"}:
+    for name in unbroken.keys() - {"four_nodes", "one_pass"}:
         assert all(unbroken[name].series[column].sum() > 0 for column in ("met", "infections", "deaths"))
     assert unbroken["custom"].series["withdrew"].sum() > 0
 
