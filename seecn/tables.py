@@ -23,7 +23,8 @@ TOTAL = re.compile(r"(grand ?|sub)?totals?:?|sum:?", re.IGNORECASE)  # how a row
 _SPACES = "'\u2019 \u00a0\u2009\u202f"  # group thousands whatever the decimal mark
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}{_SPACES}])\d{{3}}(\3\d{{3}})*)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?",
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}{_SPACES}])\d{{3}}(\3\d{{3}})*(?!.*e))([{mark}]\d*)?|[{mark}]\d+)"
+        r"(e[-+]?\d+)?",  # a number with an exponent has no thousands
         re.ASCII | re.IGNORECASE,
     )
     for mark, group in (".,", ",.")

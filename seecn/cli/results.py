@@ -53,7 +53,9 @@ def _destination(arguments: argparse.Namespace) -> Iterator[TextIO]:
     path = Path(arguments.output)
     if path.exists() and path.samefile(arguments.path):
         raise InputError(f"{path}: is the result being exported: choose another name")
-    check_output(path, arguments.force)
+    if path.exists() and not arguments.force:
+        raise InputError(f"{path}: already exists: choose another name, or add --force")
+    check_output(path, force=True)
     partial = path.with_name(path.name + ".partial")
     try:
         with partial.open("w", encoding="utf-8", newline="") as stream:

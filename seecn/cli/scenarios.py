@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from pathlib import Path
 from typing import Any
 
 import seecn
@@ -63,6 +64,10 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _network(arguments: argparse.Namespace) -> None:
+    if arguments.plot:
+        from seecn.pictures.saving import check_output
+
+        world().on_root(lambda: check_output(Path(arguments.plot), arguments.force))
     summary = seecn.network(
         arguments.scenario,
         seed=arguments.seed,

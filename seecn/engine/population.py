@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from seecn.engine import memory
+from seecn.engine.references import Wanted
 from seecn.errors import InputError
 from seecn.networks.graph import Column, Graph
 from seecn.operators import blocks, kronecker
@@ -43,9 +44,7 @@ class Population:
     self_loops_dropped: int = 0
 
 
-def populate(
-    document: Document, network: Any, comm: Comm, wanted: tuple[Sequence[str], Sequence[str]]
-) -> Population:
+def populate(document: Document, network: Any, comm: Comm, wanted: Wanted) -> Population:
     """Collective. `wanted` names the node and edge properties to take from a file, if it has them."""
     if isinstance(network, spec.File | spec.Given):
         from seecn.engine.user_network import load

@@ -58,13 +58,15 @@ def references(scenario: Scenario) -> list[Reference]:
     return found + [Reference("output.by", name) for name in scenario.output.by]
 
 
-def wanted_columns(scenario: Scenario) -> tuple[list[str], list[str]]:
-    """The node and edge properties to take from the user's network, if it has them."""
+Wanted = tuple[dict[str, list[str]], list[str]]
+
+
+def wanted_columns(scenario: Scenario) -> Wanted:
+    """The node properties, with their declared values, and the edge properties to take from a network."""
     found = references(scenario)
-    return (
-        sorted({*scenario.nodes, *(each.name for each in found if not each.of_edges)}),
-        sorted({*scenario.edges, *(each.name for each in found if each.of_edges)}),
-    )
+    nodes = sorted({*scenario.nodes, *(each.name for each in found if not each.of_edges)})
+    edges = sorted({*scenario.edges, *(each.name for each in found if each.of_edges)})
+    return {name: [*scenario.nodes.get(name, ())] for name in nodes}, edges
 
 
 def check(

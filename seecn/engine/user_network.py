@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from seecn.engine.population import Population, Shares, check_memory, degrees
+from seecn.engine.references import Wanted
 from seecn.networks.graph import Column, Graph
 from seecn.operators.chung_lu import ChungLu
 from seecn.partition.comm import Comm
@@ -16,9 +17,7 @@ from seecn.scenario import networks as spec
 from seecn.scenario.document import Document
 
 
-def read_graph(
-    document: Document, network: Any, wanted: tuple[Sequence[str], Sequence[str]] = ((), ())
-) -> Graph:
+def read_graph(document: Document, network: Any, wanted: Wanted) -> Graph:
     properties: dict[str, Any] = {"node_properties": wanted[0], "edge_properties": wanted[1]}
     if isinstance(network, spec.File):
         from seecn.networks.read import read_network
@@ -57,9 +56,7 @@ def _shares(columns: dict[str, Column]) -> Shares:
     return shares
 
 
-def load(
-    document: Document, network: Any, comm: Comm, wanted: tuple[Sequence[str], Sequence[str]]
-) -> Population:
+def load(document: Document, network: Any, comm: Comm, wanted: Wanted) -> Population:
     held: list[Graph] = []
 
     def outline() -> tuple[tuple[np.ndarray, ...], dict[str, Any]]:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from seecn.networks.analysis_spectrum import components, spectral_radius
 from seecn.networks.centrality import centrality, check_path_limit, diameter
-from seecn.networks.graph import Column, Graph
+from seecn.networks.graph import Graph
 
 # Distances come unasked up to this size, where they take about a second.
 SMALL_NODES = 2_000
@@ -59,7 +59,7 @@ def analyse(graph: Graph, *, largest_component: bool = False, paths: bool | None
     `paths` asks for the diameter, closeness and betweenness; by default a small network gets them.
     """
     if largest_component:
-        graph = subgraph(graph, largest_component_mask(graph))
+        graph = graph.subgraph(largest_component_mask(graph))
     nodes, ends = graph.nodes, (graph.source, graph.target)
     if paths is None:
         paths = nodes <= SMALL_NODES and graph.edges <= SMALL_EDGES
@@ -101,20 +101,6 @@ def largest_component_mask(graph: Graph) -> np.ndarray:
     """Which nodes are in the largest (weak) component; of equals, the one with the earliest node."""
     component = components(graph.nodes, graph.source, graph.target)
     return component == np.bincount(component, minlength=1).argmax()
-
-
-def subgraph(graph: Graph, mask: np.ndarray) -> Graph:
-    """The nodes in `mask` and the edges among them, with their labels and columns."""
-    kept = mask[graph.source] & mask[graph.target]
-    position = (np.cumsum(mask) - 1).astype(np.int32)
-    return replace(
-        graph,
-        labels=graph.labels[mask],
-        source=position[graph.source[kept]],
-        target=position[graph.target[kept]],
-        node_columns={name: Column(c.values, c.codes[mask]) for name, c in graph.node_columns.items()},
-        edge_columns={name: Column(c.values, c.codes[kept]) for name, c in graph.edge_columns.items()},
-    )
 
 
 def degree_exponent(degrees: np.ndarray) -> float:

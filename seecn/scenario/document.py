@@ -113,7 +113,7 @@ def _plain(value: Any) -> Any:
 
 
 def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequence[Any] = ()) -> Document:
-    """`network` is a graph object that replaces the recipe; `operators` are objects to run after the others."""
+    """`network` is a graph object to replace the recipe; `operators` are objects to run last."""
     if isinstance(scenario, Document):
         document = scenario
     elif isinstance(scenario, str | os.PathLike):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -51,7 +52,7 @@ def _number(
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise ValueError(f"must be {wanted}")
         number: Any = value
-        finite = abs(number) < 1e308
+        finite = abs(number) <= sys.float_info.max
         if finite and whole and abs(number - round(number)) <= 1e-9 * abs(number):
             number = round(number)
         if not (finite or number == math.inf) or not fits(number) or (whole and not isinstance(number, int)):

@@ -16,7 +16,6 @@ from seecn.networks.analysis import (
     degree_exponent,
     largest_component_mask,
     largest_eigenvalue,
-    subgraph,
 )
 from seecn.networks.centrality import PATH_LIMIT, centrality
 from seecn.networks.graph import Column, Graph
@@ -155,7 +154,7 @@ def test_the_largest_component_keeps_its_columns():
     graph = Graph(np.arange(10, 15), np.array([4, 0], np.int32), np.array([1, 2], np.int32))
     graph.node_columns["age"] = Column(tuple("vwxyz"), np.arange(5))
     graph.edge_columns["kind"] = Column(tuple("pq"), np.arange(2))
-    part = subgraph(graph, largest_component_mask(graph))
+    part = graph.subgraph(largest_component_mask(graph))
     assert (part.labels.tolist(), part.source.tolist(), part.target.tolist()) == ([10, 12], [0], [1])
     assert part.node_columns["age"].codes.tolist() == [0, 2]
     assert part.edge_columns["kind"].codes.tolist() == [1]
