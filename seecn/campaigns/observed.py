@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -34,6 +35,14 @@ def as_table(data: Any) -> Table:
     return Table(Path("data"), list(columns), rows, list(range(2, len(rows) + 2)), 1)
 
 
+def _has_numbers(table: Table, column: int) -> bool:
+    for row in range(len(table.rows)):
+        with contextlib.suppress(InputError):
+            if not math.isnan(table.number(row, column)):
+                return True
+    return False
+
+
 def _wanted(table: Table, shape: Shape, clock: int, chosen: Sequence[str]) -> dict[str, int]:
     """The position in the table of each series column to fit."""
     for name in chosen:
@@ -49,6 +58,9 @@ def _wanted(table: Table, shape: Shape, clock: int, chosen: Sequence[str]) -> di
             [cell] if cell in shape.columns else [n for n in shape.columns if name_key(n) == name_key(cell)]
         )
         place = f"{table.path}, line {table.header_line}"
+        if not alike and not _has_numbers(table, k):  # remarks; but numbers suggest a mistyped name
+            table.notes.append(f"{table.path.name}: left out column {shown(cell)}, which holds no counts")
+            continue
         if len(alike) != 1:
             raise InputError(
                 f"{place}: column {shown(cell) if cell else k + 1} is not in the series: "

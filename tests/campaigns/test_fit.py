@@ -130,9 +130,9 @@ def test_bad_arguments_are_refused(small, change, message):
         seecn.fit(small, **QUICK | change)
 
 
-def test_other_columns_can_be_left_out(small):
-    data = pd.DataFrame(DATA | {"remark": list("abcd")})
-    assert list(seecn.fit(small, **QUICK | {"data": data}, columns=["stage.I"]).observed) == [
-        "time",
-        "stage.I",
-    ]
+def test_other_columns_are_left_out(small):
+    data = pd.DataFrame(DATA | {"remark": ["see 4", "", "x", "y"], "date": ["2024-01-02"] * 4})
+    result = seecn.fit(small, **QUICK | {"data": data})
+    assert list(result.observed) == list(DATA) and "'remark'" in result.info()
+    data["rain"] = 3
+    assert list(seecn.fit(small, **QUICK | {"data": data}, columns="stage.I").observed) == ["time", "stage.I"]
