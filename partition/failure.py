@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import os
+import platform
+import re
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
+from seecn.partition import launch
 from seecn.partition.comm import world
 
 PATIENCE = 3.0  # seconds that rank 0 waits for the others to fail too; they wait three times as long
@@ -15,7 +21,47 @@ PATIENCE = 3.0  # seconds that rank 0 waits for the others to fail too; they wai
 
 @functools.cache
 def _channel() -> Any:
-    return world().mpi.Dup() if world().size > 1 else None
+    if world().size == 1:
+        return None
+    if launch.started_by()[0].startswith("srun") and (neighbour := _neighbour()):
+        threading.Thread(target=_watch, args=neighbour, daemon=True).start()
+    channel = world().mpi.Dup()
+    world().barrier()
+    _unname_shared_memory()
+    return channel
+
+
+def _unname_shared_memory() -> None:
+    """Once all ranks have mapped it. MPICH names it after the job and leaves it behind when killed,
+    and a later job of the same number would then fail to start."""
+    with contextlib.suppress(OSError), open("/proc/self/maps", "rb") as maps:
+        for name in set(re.findall(rb"/dev/shm/mpich_shm_\w+$", maps.read(), re.MULTILINE)):
+            os.unlink(name)
+
+
+def _neighbour() -> tuple[int, int] | None:
+    """Collective. The rank and process id of the next rank on this host, in a ring."""
+    comm, place = world(), (platform.node(), os.path.realpath("/proc/self/ns/pid").rpartition("/")[2])
+    ranks = comm.allgather((place, os.getpid()))
+    ring = (rank % comm.size for rank in range(comm.rank + 1, comm.rank + comm.size))
+    return next(((rank, ranks[rank][1]) for rank in ring if ranks[rank][0] == place), None)
+
+
+def _watch(rank: int, pid: int) -> None:
+    """Unlike mpiexec, srun by default leaves the other ranks waiting for one that was killed."""
+    try:
+        while True:
+            time.sleep(1)
+            os.kill(pid, 0)
+    except ProcessLookupError:
+        if not launch.load_mpi().Is_finalized():
+            print(
+                f"seecn: error: rank {rank} was killed; the last checkpoint, if any, is intact",
+                file=sys.stderr,
+            )
+            step = ".".join(os.environ.get(name, "") for name in ("SLURM_JOB_ID", "SLURM_STEP_ID"))
+            launch.output("scancel", "--signal=KILL", step)
+            os._exit(1)
 
 
 def guard() -> None:

@@ -2,6 +2,7 @@
 #   until_done COMMAND...
 
 MAX_RESTARTS=${MAX_RESTARTS:-200}
+export SLURM_WAIT=${SLURM_WAIT:-60}  # seconds for which srun lets ranks outlive the first to end
 
 # SIGUSR1 warns of the time limit. SIGTERM is scancel or pre-emption, where SLURM decides what follows.
 # Both go on as SIGUSR1, the one signal that every launcher hands to its ranks.

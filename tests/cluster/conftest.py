@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import socket
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -61,9 +62,13 @@ class Host:
 def new_host(script="true", **variables):
     """`script` runs as the host starts, and whatever it leaves running ends with the host."""
     assert os.geteuid() == 0, "the cluster tests need root, for namespaces"
-    setup = f"ip link set lo up; ip address add 127.0.0.2/8 dev lo; {script}; echo up; sleep 3600 & wait"
+    setup = f"ip link set lo up; ip address add 127.0.0.2/8 dev lo; {script}; echo up; read"
     spaces = ["--net", "--uts", "--pid", "--mount-proc", "--kill-child"]
-    with started("unshare", *spaces, "bash", "-ec", setup, env=os.environ | variables) as holder:
+    options = {
+        "env": os.environ | variables,
+        "stdin": subprocess.PIPE,
+    }  # which closes even if pytest is killed
+    with started("unshare", *spaces, "bash", "-ec", setup, **options) as holder:
         assert holder.stdout.readline() == "up\n", holder.stderr.read()
         yield Host(family(holder.pid)[1], variables)
 
@@ -95,6 +100,7 @@ def slurm():
         configuration.write_text(CONFIGURATION.format(host=socket.gethostname().split(".")[0], folder=folder))
         files = " ".join(f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "log", "seed"))
         script = (
+            "mount -t tmpfs none /dev/shm; "
             f"mkdir {folder}/state {folder}/spool; mungekey --keyfile={folder}/munge.key; "
             f"munged --socket={folder}/munge.socket {files}; slurmctld -c; slurmd"
         )

@@ -4,12 +4,24 @@ import csv
 import os
 import re
 import shutil
+import signal
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cluster.harness import SCENARIO, SEECN, TABLES, assert_continues, unbroken, wait_for
+from cluster.harness import (
+    SCENARIO,
+    SEECN,
+    TABLES,
+    alive,
+    assert_continues,
+    endless,
+    family,
+    proc,
+    unbroken,
+    wait_for,
+)
 from support import assert_same
 
 import seecn
@@ -52,7 +64,7 @@ class Jobs:
             assert met or queue, self.logs()
             return met
 
-        wait_for(look, pause=0.2, timeout=200)
+        wait_for(look, pause=0.2, timeout=120)
 
     def finish(self, job):
         self.wait(lambda queue: not queue)
@@ -156,6 +168,19 @@ def test_a_launch_that_cannot_work_is_refused_once(plugin, library, remedy, jobs
     done = jobs.run("srun", "-n2", f"--mpi={plugin}", *SEECN, "run", "sir", status=2, **variables)
     assert done.stderr.count(remedy) == 1
     assert not (jobs.folder / "sir.h5").exists()
+
+
+@pytest.mark.parametrize("plugin", ["pmi2", "pmix"])
+def test_a_killed_rank_ends_the_step_under_plain_srun(plugin, slurm, tmp_path):
+    path = tmp_path / "out.h5"
+    with slurm.start("srun", "-n3", f"--mpi={plugin}", *endless(path)) as job:
+        wait_for(path.exists, job)
+        ranks = [pid for pid in family(slurm.pid) if str(path) in proc(pid, "cmdline")]
+        os.kill(ranks[1], signal.SIGKILL)
+        assert job.wait(30) not in (0, 75)
+    assert not list(Path(f"/proc/{slurm.pid}/root/dev/shm").glob("mpich_shm_*"))
+    assert len(ranks) == 3 and not any(map(alive, ranks))
+    assert_continues(path, "running")
 
 
 def test_doctor(jobs):
