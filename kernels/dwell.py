@@ -55,7 +55,7 @@ def wind(
 def ring(
     due: np.ndarray, present: np.ndarray, watch: int, step: int, rules: np.ndarray, out: np.ndarray
 ) -> int:
-    """List (row, rule) for each node with a clock that is due, the earliest one, and stop that clock."""
+    """List (row, rule) for each node with a clock that is due, the earliest one."""
     n = 0
     for block in range((due.shape[1] + BLOCK - 1) // BLOCK):
         if present[block] & watch:
@@ -65,7 +65,6 @@ def ring(
                     if due[clock, row] < due[earliest, row]:
                         earliest = clock
                 if due[earliest, row] <= step + _ROUNDING:
-                    due[earliest, row] = np.inf
                     out[n, 0], out[n, 1] = row, rules[earliest]
                     n += 1
     return n

@@ -139,6 +139,24 @@ def commit(
 
 
 @kernel
+def overrule(pending: np.ndarray, begin: int, end: int, effects: np.ndarray, settled: np.ndarray) -> int:
+    """Remove from pending[begin:end] the changes of which earlier ones set every property.
+
+    `settled` is scratch, a uint32 a row. Returns the new end.
+    """
+    for i in range(begin, end):
+        settled[pending[i, 0]] = 0
+    for i in range(begin):
+        settled[pending[i, 0]] |= effects[pending[i, 1], 0]
+    kept = begin
+    for i in range(begin, end):
+        row, effect, cause = pending[i, 0], pending[i, 1], pending[i, 2]
+        pending[kept, 0], pending[kept, 1], pending[kept, 2] = row, effect, cause
+        kept += (effects[effect, 0] == 0) | (effects[effect, 0] & ~settled[row] != 0)
+    return kept
+
+
+@kernel
 def take_census(
     state: np.ndarray, rows: int, present: np.ndarray, read_mask: int, tallies: np.ndarray, row: np.ndarray
 ) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from operator import index
 
 import numpy as np
 
@@ -54,7 +55,8 @@ class View:
 
     def _selector(self, given: Mapping[str, str | Sequence[str]]) -> dict[str, Sequence[str]]:
         properties = self._world.schema.nodes
-        selector = {name: [values] if isinstance(values, str) else values for name, values in given.items()}
+        listed = {name: v if isinstance(v, list | tuple) else [v] for name, v in given.items()}
+        selector: dict[str, Sequence[str]] = {name: [*map(str, values)] for name, values in listed.items()}
         for name, values in selector.items():
             if name not in properties:
                 raise ValueError(f"unknown node property {name!r}: choose from {', '.join(properties)}")
@@ -91,7 +93,9 @@ class View:
     def uniform(self, nodes: np.ndarray) -> np.ndarray:
         """A fresh draw on (0, 1) for each node. Every rank must make the same sequence of calls."""
         self._draws += 1
-        return uniforms(stream(self._key, self._draws), self._step, np.asarray(nodes, np.int64))
+        return uniforms(
+            stream(self._key, self._draws), self._step, self._rows(nodes) + self._world.shard.first
+        )
 
     def set(self, nodes: np.ndarray, /, **values: str) -> None:
         """Change properties. As with every operator, the change shows only once `step` has returned."""
@@ -106,7 +110,7 @@ class View:
         schema = self._world.schema
         if event not in schema.columns[schema.first_event :]:
             raise ValueError(f"unknown event {event!r}: list it in the operator's `events`")
-        self._world.row[schema.columns.index(event)] += n
+        self._world.row[schema.columns.index(event)] += index(n)  # a fraction would round by rank
 
 
 class Custom(base.Operator):

@@ -1,6 +1,6 @@
 """Queued changes to edges, and applying them in as few passes over storage as will do.
 
-In order: properties are recoded, edges break, edges are born, and leavers' edges give way to newcomers'.
+In order: edges break, the rest are recoded, edges are born, and leavers' edges give way to newcomers'.
 """
 
 from __future__ import annotations
@@ -48,13 +48,13 @@ class Edits:
     def begin(self) -> None:
         """All that reads the nodes' old states. The last pass may be left staged for `finish`."""
         shard, breaks = self.shard, self.breaks
-        for updates in reversed(self.recodes):
-            shard.recode(updates)
         self._bar_leavers()
         # A break that nobody counts shares its pass with the first new edges.
-        held = breaks.pop() if breaks and breaks[-1].column == NO_COLUMN else None
+        held = breaks.pop() if breaks and breaks[-1].column == NO_COLUMN and not self.recodes else None
         for each in breaks:
             self._count(each.drops, each.decay, each.column)
+        for updates in reversed(self.recodes):
+            shard.recode(updates)
         for birth in self.births:
             if held and birth.columns != [NO_COLUMN]:
                 shard.rewire(held.drops, held.decay)

@@ -9,7 +9,7 @@ import numpy as np
 from seecn.kernels import dwell, states
 from seecn.kernels.random import stream
 from seecn.operators.base import Operator
-from seecn.operators.rules import NodeRule, RuleError, merge_states, watched
+from seecn.operators.rules import NO_COLUMN, NodeRule, RuleError, merge_states, watched
 from seecn.operators.schema import Schema
 from seecn.operators.world import World
 
@@ -45,6 +45,7 @@ class Progression(Operator):
         self.timed = [(i, rule.when, rule.pace.dwell) for i, rule in enumerate(rules) if rule.pace.dwell]
         self.timed_effects = np.array([self.first_effect + i for i, _, _ in self.timed], np.int64)
         self.timed_watch = watched(np.any([when for _, when, _ in self.timed], axis=0)) if self.timed else 0
+        self.can_lose = any(rule.effect.column != NO_COLUMN for rule in rules)
         self.needs = schema.needs(
             [(rule.when,) for rule in rules if rule.pace.dwell or rule.pace.per_step(dt)]
         )
@@ -53,6 +54,7 @@ class Progression(Operator):
         self.key = key
         if self.timed:
             self.due = np.empty((len(self.timed), world.shard.rows))
+            self.rung = np.empty((0, 2), np.uint32)  # (row, effect) of the clocks that this step found due
             self.restart(world, np.arange(world.shard.rows), 0)
             world.watchers.append(self)
 
@@ -72,11 +74,18 @@ class Progression(Operator):
             n = dwell.ring(self.due, world.present, self.timed_watch, step, self.timed_effects, pending[end:])
             chance, timed = pending[begin:end], pending[end : end + n]
             changes = np.concatenate([chance[~np.isin(chance[:, 0], timed[:, 0])], timed])
-            world.n_pending = begin + len(changes)
+            self.rung, world.n_pending = timed[:, :2].copy(), begin + len(changes)
             pending[begin : world.n_pending] = changes
+        if self.can_lose:
+            world.overrule(begin)
 
     def notice(self, world: World, rows: np.ndarray, before: np.ndarray | None, step: int) -> None:
         """Start the clocks of nodes that have come to match, and stop those of nodes that no longer do."""
+        if len(self.rung):  # a clock whose change lost to another operator's stays due
+            mask, value, _ = world.effects[self.rung[:, 1]].T
+            done, effects = self.rung[world.state[self.rung[:, 0]] & mask == value].T
+            self.due[np.searchsorted(self.timed_effects, effects), done] = np.inf
+            self.rung = self.rung[:0]
         now = world.state[rows] & world.read_mask
         for due, (i, when, law) in zip(self.due, self.timed, strict=True):
             due[rows[~when[now]]] = np.inf

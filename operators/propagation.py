@@ -9,7 +9,7 @@ import numpy as np
 from seecn.kernels import contacts
 from seecn.operators.base import Operator
 from seecn.operators.proposals import Proposals
-from seecn.operators.rules import ContactRule, first_match, lookup, merge_states
+from seecn.operators.rules import NO_COLUMN, ContactRule, first_match, lookup, merge_states
 from seecn.operators.schema import Schema
 from seecn.operators.world import World
 
@@ -43,6 +43,7 @@ class Propagation(Operator):
         self.sets_source = np.array([rule.source_effect.mask != 0 for rule in rules], bool)
         self.edge_effects = np.array([(r.edge_effect.mask, r.edge_effect.value) for r in rules], np.uint32)
         self.plain = bool(self.competes.all() and not self.sets_source.any() and not self.edge_effects.any())
+        self.counted = any(rule.effect.column != NO_COLUMN for rule in rules)
         self.needs = schema.needs(
             [(rule.source, rule.target) for rule in rules if rule.pace.per_step(dt) > 0]
         )
@@ -59,14 +60,18 @@ class Propagation(Operator):
                     shard.first, shard.code_bits, self.key, step,
                     world.taken, world.claims, pending, begin, world.n_pending,
                 )  # fmt: skip
+        if not self.plain:
+            effects = world.pending[begin : world.n_pending, 1].view(np.int32)
+            effects[:] = np.where(effects < 0, ~effects, effects)
         if not self.plain or world.transmissions is not None:
+            world.overrule(begin)
             self._follow_up(world, world.pending[begin : world.n_pending], step)
+        elif self.counted:
+            world.overrule(begin)
 
     def _follow_up(self, world: World, events: np.ndarray, step: int) -> None:
         """Record the events, and carry out what they do to sources and edges."""
         shard = world.shard
-        effects = events[:, 1].view(np.int32)
-        effects[:] = np.where(effects < 0, ~effects, effects)
         rule = events[:, 1] - self.first_effect
         sides = np.column_stack([events[:, 0] + shard.first, events[:, 2]])
         sources = sides[:, 1] >> shard.shift

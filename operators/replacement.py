@@ -21,6 +21,7 @@ class Replacement(Progression):
     def __init__(self, schema: Schema, rules: Sequence[NodeRule], dt: float) -> None:
         super().__init__(schema, rules, dt)
         self.generator = Generator(schema)
+        self.can_lose = False  # a node leaves even where other operators win all that the rule sets
 
     def step(self, world: World, step: int) -> None:
         begin = world.n_pending

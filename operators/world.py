@@ -60,6 +60,11 @@ class World:
         queued[:, 0], queued[:, 1] = rows, effects
         self.n_pending += len(rows)
 
+    def overrule(self, begin: int) -> None:
+        """Forget the changes from `begin` on that lose to earlier operators, so that they are not counted."""
+        if 0 < begin < self.n_pending:
+            self.n_pending = states.overrule(self.pending, begin, self.n_pending, self.effects, self.claims)
+
     def edit_edges(self, *work: Break | Birth | Renewal) -> None:
         """Queue changes to edges. All ranks queue the same kinds of work, even if it is empty."""
         self.rewires = True

@@ -207,7 +207,7 @@ def _find_separator(path: Path, data: bytes) -> str:
     regular = len(spaced) == len(cells) and spaced.widths.min() == spaced.widths.max() > 1
     if 2 * divided[best] < len(cells) or (regular and best == "\t" and np.ptp(cells.widths) > 0):
         return " "
-    if regular and spaced.widths[0] > 2:
+    if regular and spaced.widths[0] > 2 and not spaced.row(len(spaced) - 1)[0].endswith(best):
         # In "1 2<tab>0.5", "a b 0,5" and "a b {'x': 1, 'y': 2}" the blanks are what divides the row.
         last = spaced.row(len(spaced) - 1)
         holders = [cell for cell in last if best in cell]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -56,6 +57,8 @@ def check(
     from seecn.engine import memory
     from seecn.engine.model import Model
 
+    if ranks is not None and not (isinstance(ranks, numbers.Integral) and ranks >= 1):
+        raise InputError(f"ranks = {ranks!r}: give a whole number, 1 or more")
     document, comm = load_document(scenario).override(set or {}, seed), world()
     with memory.planning(ranks is not None):
         model = Model(document, comm)
@@ -65,7 +68,7 @@ def check(
         check_sweep(document)
     population, ranks = model.population, ranks or comm.size
     size = memory.estimate(population.nodes, population.edges, ranks)
-    notes = [*population.notes]
+    notes = model.notes()
     if size > memory.available():
         notes.append(f"that needs several hosts: this one has {in_units(memory.available())}")
     columns = ["time", *model.schema.columns]

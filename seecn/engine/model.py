@@ -50,6 +50,21 @@ class Model:
         self.engine = self._engine()
         self._compiled: tuple[float | None, Any] = (None, self.engine.compile(self, self.plans(None)))
 
+    def notes(self) -> list[str]:
+        """What the readers reported, and what in the scenario will have no effect."""
+        scenario, notes = self.scenario, [*self.population.notes]
+        times = [
+            (f"operators.{i}.at", each.at)
+            for i, each in enumerate(scenario.operators)
+            if each.type == "assign"
+        ]
+        for place, when in times + [("output.snapshots", when) for when in scenario.output.snapshots]:
+            if when > scenario.run.until:
+                notes.append(f"{place}: time {when:g} is after the end, so only an extended run reaches it")
+        if scenario.network.mixing and self.population.explicit:
+            notes.append("network.mixing: the first network is given; only edges that form later are mixed")
+        return notes
+
     def _engine(self) -> type[Simulation]:
         if self.scenario.run.engine == "continuous":
             from seecn.engine.continuous import ContinuousSimulation

@@ -9,7 +9,7 @@ import numpy as np
 
 from seecn.engine import references
 from seecn.engine.population import Population, Shares
-from seecn.errors import suggest
+from seecn.errors import InputError, suggest
 from seecn.operators.properties import Properties, bits_for
 from seecn.operators.rules import Mixing, merge_states
 from seecn.operators.schema import Prior, Schema, joint_shares
@@ -62,7 +62,10 @@ def build_schema(document: Document, scenario: Scenario, population: Population)
     values: dict[str, Sequence[str]] = {name: [*shares] for name, shares in node_shares.items()}
     values |= {level.name: level.groups for level in population.levels if level.name in used}
     edge_values = {name: [*shares] for name, shares in edge_shares.items()}
-    references.check(document, found, values, edge_values, levels)
+    try:
+        references.check(document, found, values, edge_values, levels)
+    except InputError as error:  # the notes may say what became of a column that the scenario looks for
+        raise InputError("\n  ".join([str(error), *population.notes])) from None
     nodes = Properties(values, {each.name for each in found if each.reads and not each.of_edges})
     edges = Properties(edge_values, edge_values)
     _check_widths(document, population, nodes, edges)

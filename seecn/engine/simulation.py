@@ -111,6 +111,8 @@ class Simulation(ABC):
         if stop is None:
             return False
         column = self.model.schema.columns.index(stop.column)
+        if step == 0 and column >= self.model.schema.first_event:  # no time has passed for events yet
+            return False
         value = self.table(step, step + 1)[0, column]
         return bool(value <= stop.at_most if stop.at_least is None else value >= stop.at_least)
 

@@ -114,7 +114,14 @@ def level_codes(starts: Sequence[int] | np.ndarray, indices: np.ndarray) -> np.n
 
 
 def _first_states(model: Model, recipe: Recipe, shard: Shard, key: int, network_key: int) -> np.ndarray:
-    schema, population, network = model.schema, model.population, model.scenario.network
+    schema, population = model.schema, model.population
+    # A fixed network needs the properties that shape it fixed too, and those that their priors read.
+    shaping = {each.property for each in model.scenario.network.mixing}
+    for prior in reversed(schema.priors):
+        if prior.property.name in shaping:
+            shaping.update(
+                *(own.when for own in model.scenario.priors if own.property == prior.property.name)
+            )
     numbers = np.arange(shard.first, shard.first + shard.rows)
     packed = np.zeros(shard.rows, schema.nodes.dtype)
     for level in population.levels:
@@ -122,10 +129,7 @@ def _first_states(model: Model, recipe: Recipe, shard: Shard, key: int, network_
             _overwrite(packed, schema.nodes[level.name], level_codes(level.starts, recipe.indices(numbers)))
     for prior in schema.priors:
         name = prior.property.name
-        # A fixed network needs the properties that shape it fixed too.
-        prior.draw(
-            packed, numbers, network_key if any(m.property == name for m in network.mixing) else key, 0
-        )
+        prior.draw(packed, numbers, network_key if name in shaping else key, 0)
         if name in population.node_columns:
             codes = _recoded(population.node_columns[name], prior.property)
             _overwrite(packed, prior.property, codes[recipe.indices(numbers)])

@@ -8,6 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from seecn.errors import InputError
+
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -24,6 +26,10 @@ def _cells(column: np.ndarray, spreadsheet: bool) -> list[Any]:
 
 def write_csv(pieces: Iterable[Mapping[str, np.ndarray]], stream: IO[str], spreadsheet: bool = False) -> None:
     """With `spreadsheet`, text that one would run as a formula gets a leading apostrophe."""
+    if not hasattr(stream, "write"):
+        raise InputError(
+            f"cannot export to {stream!r}: give an open text file, as from open(path, 'w', newline='')"
+        )
     writer = csv.writer(stream, lineterminator="\n")
     for i, piece in enumerate(pieces):
         if i == 0:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import math
+import numbers
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -115,11 +117,13 @@ class Result:
             raise InputError(f"{where}: only nodes and edges have snapshots: leave out the time for {name}")
         if name not in self._file:
             raise InputError(f"{where}: {name} were not recorded: run again with --set output.{name}=true")
-        if time is None or np.isclose(time, self.series["time"][-1], rtol=1e-12):
+        if time is not None and not (isinstance(time, numbers.Real) and 0 <= time < math.inf):
+            raise InputError(f"{where}: time = {time!r}: give a number, 0 or more")
+        step = None if time is None else math.ceil(time / self.scenario["run"]["dt"] - 1e-9)
+        if step is None or step == len(self.series["time"]) - 1:
             return self._file[name]
-        for group in self._file.get("snapshots", {}).values():
-            if np.isclose(time, group.attrs["time"], rtol=1e-12):
-                return group[name]
+        if f"snapshots/{step}" in self._file:
+            return self._file[f"snapshots/{step}/{name}"]
         times = ", ".join(f"{each:g}" for each in [*self.snapshots, self.series["time"][-1]])
         raise InputError(
             f"{where}: no snapshot at time {time:g}: choose from {times}, or add it to output.snapshots"

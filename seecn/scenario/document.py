@@ -5,8 +5,9 @@ from __future__ import annotations
 import copy
 import json
 import os
+import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,9 @@ class Document:
     def resolve(self, eigenvalue: float | None = None) -> Scenario:
         """Check it and work out its arithmetic. A pace that waits for the eigenvalue stays text."""
         parameters = self.data.get("parameters")
+        for place, text in _texts(self.data):
+            if re.search("[\0\ud800-\udfff]", text) and not place.endswith(("path", "node_table")):
+                raise self.error(place, f"{text!r} has a character that a result file cannot hold: remove it")
         arithmetic = Arithmetic(parameters if isinstance(parameters, dict) else {}, eigenvalue)
         try:
             return Scenario.model_validate(self.data, context=arithmetic)
@@ -41,12 +45,16 @@ class Document:
             raise InputError(f"{self.origin}: {describe(error)}") from None
 
     def override(self, values: Mapping[str, Any], seed: int | None = None) -> Document:
-        """A copy with other values. A key is a parameter's name or a dotted path."""
+        """A copy with other values. A key is a parameter's name or a dotted path; None removes it."""
+        if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
+            raise InputError(f"set = {values!r}: give a dict such as {{'run.until': 50}}")
         values = values if seed is None else {**values, "run.seed": seed}
         data = copy.deepcopy(self.data) if values else self.data
         for key, value in values.items():
             holder, last = self._locate(data, key)
             holder[last] = _plain(value)
+            if value is None and isinstance(holder, dict):
+                del holder[last]
         return replace(self, data=data)
 
     def _locate(self, data: dict[str, Any], key: str) -> tuple[Any, Any]:
@@ -91,7 +99,7 @@ def parse_value(text: str) -> Any:
     try:
         return _plain(tomllib.loads(f"value = {text}")["value"])
     except (tomllib.TOMLDecodeError, RecursionError):
-        return text.strip()
+        return text.strip() or None
 
 
 def _plain(value: Any) -> Any:
@@ -112,6 +120,26 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
+def _texts(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
+    """Every key and string, with its place."""
+    if isinstance(value, str):
+        yield place, value
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(key, place)
+            if not isinstance(item, int | float):
+                yield from _texts(item, f"{place}.{key}" if place else key)
+
+
+def by_name(operators: Sequence[Any]) -> dict[str, Any]:
+    for each in operators if isinstance(operators, Sequence) else [None]:
+        if not isinstance(getattr(each, "name", None), str) or not hasattr(each, "step"):
+            raise InputError(
+                f"operators = {operators!r}: give a list of seecn.Operator objects, such as [Mine()]"
+            )
+    return {each.name: each for each in operators}
+
+
 def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequence[Any] = ()) -> Document:
     """`network` is a graph object to replace the recipe; `operators` are objects to run last."""
     if isinstance(scenario, Document):
@@ -129,6 +157,10 @@ def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequen
             f"a scenario is a path, an example, a dict or a Scenario, not {type(scenario).__name__}"
         )
     data = dict(document.data)
+    if isinstance(network, str | os.PathLike):
+        raise InputError(
+            f"network = {network!r}: for a file, use set={{'network': {{'recipe': 'file', 'path': ...}}}}"
+        )
     if network is not None:
         table = data.get("network", {})
         kept = {
@@ -136,7 +168,7 @@ def load_document(scenario: ScenarioLike, network: Any = None, operators: Sequen
         }
         data["network"] = {**kept, "recipe": "graph"}
         document = replace(document, graph=network)
-    custom = {**document.custom, **{operator.name: operator for operator in operators}}
+    custom = document.custom | by_name(operators)
     if len(custom) < len(document.custom) + len(operators):
         raise InputError("two custom operators have the same name: give each its own `name`")
     if operators:

@@ -67,7 +67,9 @@ class Run(Table):
                 raise ValueError(
                     f"until / dt is {steps:g} steps, above the limit of {MOST_STEPS:,}: raise dt"
                 )
-            if abs(steps - self.steps) > 1e-6:
+            if self.dt < 1e-9:
+                raise ValueError(f"dt = {self.dt:g} is below the limit of 1e-09: use a smaller unit of time")
+            if abs(steps - self.steps) > 1e-6 or self.steps == 0 < self.until:
                 raise ValueError(
                     f"until = {self.until:g} is not a whole number of steps of dt = {self.dt:g}: "
                     f"use {max(self.steps, 1) * self.dt:g}, or another dt"

@@ -73,6 +73,13 @@ class Level(Table):
     commuters: str | None = None
     scale: Amount | None = None
 
+    @model_validator(mode="after")
+    def _both_factors(self) -> Self:
+        alone = self.between is None and self.matrix is None and self.commuters is None
+        if alone and isinstance(self.within, float) and self.within < 1:
+            raise ValueError(f"within = {self.within:g} needs between too: 0 keeps the groups apart")
+        return self
+
 
 class Hierarchy(_Network):
     recipe: Literal["hierarchy"] = "hierarchy"

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from seecn.scenario.values import (
     Amount,
+    Change,
     Natural,
     Number,
     Positive,
@@ -66,7 +67,7 @@ class ReplacementRule(_Rule):
 
 class ProgressionRule(_Rule):
     when: Selector = Field(default_factory=dict)
-    set: Setting
+    set: Change
     after: Annotated[Dwell, BeforeValidator(_fixed)] | None = None
 
 
@@ -136,7 +137,7 @@ class Assign(_Operator):
     type: Literal["assign"] = "assign"
     at: Amount = 0.0
     when: Selector = Field(default_factory=dict)
-    set: Setting
+    set: Change
     count: Whole | None = None
     fraction: Share | None = None
     nodes: list[Value] | None = None

@@ -8,7 +8,15 @@ import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from seecn.errors import suggest
 from seecn.scenario.arithmetic import NeedsEigenvalue
@@ -73,6 +81,12 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _not_empty(setting: dict[str, str]) -> dict[str, str]:
+    if not setting:
+        raise ValueError('sets nothing: name a property and a value, such as { stage = "R" }')
+    return setting
+
+
 def _unit(value: float) -> bool:
     return 0 <= value <= 1
 
@@ -98,3 +112,4 @@ Rate = Annotated[Any, _number("a number, 0 or more", _finite, late=True)]
 Value = Annotated[str, BeforeValidator(_text)]
 Selector = dict[str, Annotated[list[Value], BeforeValidator(_listed)]]
 Setting = dict[str, Value]
+Change = Annotated[Setting, AfterValidator(_not_empty)]

@@ -305,3 +305,37 @@ def test_rules_may_use_the_eigenvalue():
         sis({"probability": "0.6 / eigenvalue"}, {"probability": 0}, until=1), network=nx.complete_graph(4)
     )
     assert result.scenario["operators"][0]["rules"][0]["probability"] == pytest.approx(0.2)
+
+
+def test_simultaneous_churn_reads_the_edges_old_properties():
+    mark = {"type": "propagation", "rules": [{"set_edge": {"kind": "b"}, "probability": 1}]}
+    scenario = {"run": {"until": 2, "update": "simultaneous"}, "edges": {"kind": {"a": 1, "b": 0}}}
+    for kind, edges in [("a", [4, 0, 0]), ("b", [4, 4, 0])]:
+        churn = {"type": "churn", "dissolve": [{"edge": {"kind": kind}, "probability": 1}]}
+        assert (
+            seecn.run(scenario | {"operators": [mark, churn]}, network=KITE).series["edges"].tolist() == edges
+        )
+
+
+def test_a_change_that_loses_is_not_counted_and_its_clock_rings_again():
+    hold = {"type": "progression", "stop": 2, "rules": [move("A", "A", probability=1)]}
+    series = progress(hold, [move("A", "B", after=1, name="n")], until=4, update="simultaneous").series
+    assert series["n"].tolist() == [0, 0, 0, 100_000, 0]
+    assert series["stage.B"][3] == 100_000
+    assert progress([move("A", "A", after=1, name="n")], until=3).series["n"].tolist() == [0, 100_000, 0, 0]
+
+
+def test_two_routes_of_infection_give_a_target_one_infector():
+    scenario = sis(
+        {"probability": 0.6, "name": "infections"}, {"probability": 0}, until=5, update="simultaneous"
+    )
+    scenario["operators"].append(scenario["operators"][0])
+    result = seecn.run(scenario, network=nx.complete_graph(200), set={"output.transmissions": True})
+    assert result.series["infections"].sum() == len(result.transmissions["target"]) == 199
+
+
+def test_a_stop_on_no_events_waits_for_the_first_step():
+    series = progress(
+        [move("A", "B", probability=1, name="n")], until=3, stop_when={"column": "n", "at_most": 0}
+    ).series
+    assert series["stage.B"][-1] == 100_000

@@ -12,6 +12,7 @@ from seecn.scenario.document import load_document
 
 RULE = "operators.0.rules.0"
 KRONECKER = {"recipe": "kronecker", "initiator": [[0.9, 0.6], [0.6, 0.2]], "levels": 5}
+LEVEL = {"name": "town", "sizes": [5, 6], "within": 0.1}
 ASSIGN = {"type": "assign", "set": {"stage": "I"}}
 TWO = [
     {"set": {"stage": "R"}, "probability": 0.6},
@@ -75,6 +76,10 @@ TWO = [
         ({"operators.1": ASSIGN | {"nodes": [10_000]}}, ["operators.1.nodes", "'10000'", "0 to 9999"]),
         ({"operators.1": ASSIGN | {"count": 10_001}}, ["operators.1.count", "10,000 nodes"]),
         ({"operators.1": ASSIGN | {"count": 1, "top": 3}}, ["need a ranking"]),
+        ({f"{RULE}.name": "a\0b"}, [f"{RULE}.name", "cannot hold"]),
+        ({"operators.1.rules.0.set": {}}, ["operators.1.rules.0.set", "sets nothing"]),
+        ({"run.dt": 1e300}, ["whole number of steps"]),
+        ({"network": {"recipe": "hierarchy", "levels": [LEVEL]}}, ["network.levels.0", "needs between"]),
         ({"output.events": True}, ["output.events", "continuous"]),
     ],
 )
@@ -132,3 +137,28 @@ def test_every_example_is_valid(name):
 
 def test_a_plan_for_a_cluster_need_not_fit_here():
     assert seecn.check("kronecker_churn", set={"network.levels": 30}, ranks=1024).memory > 4e11
+
+
+def test_what_has_no_effect_is_noted():
+    mixing = [{"property": "stage", "matrix": np.eye(3)}]
+    values = {"operators.1": ASSIGN | {"count": 1, "at": 200}, "network.mixing": mixing}
+    late, unmixed = seecn.check("regular", set=values).notes
+    assert "operators.1.at" in late
+    assert "network.mixing" in unmixed
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"set": ["beta=1"]},
+        {"operators": [seecn.Operator]},
+        {"network": "contacts.csv"},
+        {"ranks": 1.5},
+        {"output": 5},
+        {"output": "never.h5", "time_limit": "1m"},
+        {"output": "never.h5", "checkpoint_every": "2"},
+    ],
+)
+def test_wrongly_typed_arguments(arguments):
+    with pytest.raises(seecn.InputError, match=[*arguments][-1]):
+        seecn.run("sir", **arguments)

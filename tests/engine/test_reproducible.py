@@ -116,3 +116,16 @@ def test_both_sides_of_every_edge_agree_after_any_operators(order, case, update,
 def test_partitions_keep_communities_together(network):
     segment = seecn.run({"network": network, "run": {"until": 0}}, ranks=2).provenance["segments"][0]
     assert sum(segment["cut_sides"]) / sum(segment["sides"]) < 0.15
+
+
+def test_an_added_edge_property_leaves_the_others_as_they_were(unbroken):
+    edges = seecn.run(BASE, set={"edges.place": {"home": 0.3, "work": 0.7}}).edges
+    assert edges.pop("place").tolist().count("home") > 0
+    np.testing.assert_equal(edges, unbroken["kronecker"].edges)
+
+
+def test_a_fixed_network_stays_when_mixing_depends_on_other_properties():
+    nodes = {"town": {"a": 0.5, "b": 0.5}, **BASE["nodes"]}
+    priors = [{"when": {"town": "a"}, "property": "age", "shares": {"old": 1}}]
+    values = {"run.until": 0, "network.seed": 1, "nodes": nodes, "priors": priors}
+    np.testing.assert_equal(*(seecn.run(BASE, seed=seed, set=values).edges for seed in (1, 2)))

@@ -91,3 +91,7 @@ def test_distinct_cells_agree_with_a_dict_while_the_table_grows():
     texts, codes = cells.distinct(cells.column(0))
     assert texts == list(dict.fromkeys(words))
     assert [texts[code] for code in codes] == words
+
+
+def test_a_space_after_each_comma_does_not_make_spaces_the_separator(save):
+    assert read_table(save("time, a, b\n0, 1, 2\n1, 3, 4\n")).rows == [["0", "1", "2"], ["1", "3", "4"]]
