@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,7 @@ class Jobs:
             queue = self.run("squeue", "-h", "-r", "-o", "%i %T %r").stdout.splitlines()
             for line in queue:
                 if line.endswith("PENDING BeginTime"):
+                    time.sleep(2)  # slurmd refuses a job in the second in which it ended the one before
                     self.run("scontrol", "update", f"JobId={line.split()[0]}", "StartTime=now", status=None)
             met = condition(queue)
             assert met or queue, self.logs()
@@ -95,6 +97,7 @@ def test_a_run_goes_through_a_warning_and_a_pre_emption_to_the_unbroken_result(j
     assert seecn.load(path).status == "stopped", jobs.logs()
     until = step(path) + 20
     model.write_text(model.read_text().replace("1_000_000", str(until)))
+    time.sleep(2)
     jobs.run("scontrol", "release", job)
     jobs.finish(job)
     assert jobs.field(job, "Restarts") == "2"
@@ -132,11 +135,11 @@ def test_bad_input_fails_without_a_requeue(script, option, jobs):
 
 
 def test_an_array_that_requeues_is_merged_into_the_sweep_of_one_job(jobs):
-    words = ["--vary", "beta=0.1,0.2", "--replicates", 3, "--set", "run.until=5", "--time-limit", 0]
+    words = ["--vary", "beta=0.1,0.2", "--replicates", 4, "--set", "run.until=800", "--time-limit", 0]
     done = jobs.run("bash", "batch scripts/sweep.sh", MODEL, "the sweep.h5", *words, SHARDS="2")
     jobs.finish(done.stdout.split()[-1])
     assert "Requeueing" in jobs.logs()
-    expected = seecn.sweep(SCENARIO, vary={"beta": [0.1, 0.2]}, replicates=3, set={"run.until": 5})
+    expected = seecn.sweep(SCENARIO, vary={"beta": [0.1, 0.2]}, replicates=4, set={"run.until": 800})
     np.testing.assert_equal(seecn.load(jobs.folder / "the sweep.h5").series, expected.series)
 
 

@@ -176,7 +176,7 @@ def test_a_changed_hierarchy_file_is_an_error(tmp_path):
 
 
 def test_resume_continues_a_sweep(tmp_path):
-    options = {"vary": {"beta": [0.1, 0.2]}, "replicates": 2, "set": {"run.until": 4}}
+    options = {"vary": {"beta": [0.1, 0.2]}, "replicates": 2, "set": {"run.until": 300}}
     path = tmp_path / "out.h5"
     assert seecn.sweep(SCENARIO, path, time_limit=0, **options).status == "stopped"
     assert main(["resume", str(path), "--until", "9"]) == 2
