@@ -1,6 +1,6 @@
 """Update queues: splitting them by owner, and sorting them by row.
 
-A queue is a uint32 array with one update a row. Column 0 names the node that the update is for.
+A queue is a uint32 array with an update in each row. Column 0 names the node that the update is for.
 
 Sides of edges are radix-sorted as they are posted, into buckets of rows. A bucket is a chain of
 pages, so nothing has to be counted first, and edges are posted while they are still in cache.
@@ -22,6 +22,7 @@ from seecn.kernels.lanes import LANES, any_lane, compress, count, gather, iota, 
 PAGE_BITS = 9
 PAGE = 1 << PAGE_BITS
 BATCH = 512
+MOST_COLUMNS = 4
 
 
 @inline
@@ -46,8 +47,9 @@ def split_remote(queue: np.ndarray, first: int, rows: int, remote: np.ndarray) -
     kept = sent = uint64(0)
     for i in range(len(queue)):
         local = uint64(is_local(queue[i, 0] & NODE, first, rows))
-        for column in range(queue.shape[1]):
-            queue[kept, column] = remote[sent, column] = queue[i, column]
+        for column in range(uint64(MOST_COLUMNS)):  # a fixed count unrolls
+            if column < uint64(queue.shape[1]):
+                queue[kept, column] = remote[sent, column] = queue[i, column]
         kept += local
         sent += uint64(1) - local
     return int64(kept)
@@ -66,8 +68,9 @@ def group_by_owner(queue: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> np
         rank = uint64(owner(bounds, queue[i, 0] & NODE))
         at = cursor[rank]
         cursor[rank] = at + uint64(1)
-        for column in range(queue.shape[1]):
-            out[at, column] = queue[i, column]
+        for column in range(uint64(MOST_COLUMNS)):
+            if column < uint64(queue.shape[1]):
+                out[at, column] = queue[i, column]
     return counts
 
 

@@ -88,6 +88,7 @@ class Shard:
 
         Returns a queue (the same if there is room), its length, and whether any rank has `more`.
         """
+        assert queue.shape[1] <= queues.MOST_COLUMNS
         if self.comm.size == 1:
             return queue, n, more
         remote = self.buffers.take("remote", n + 1, queue.shape[1])

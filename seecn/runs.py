@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import logging
+import numbers
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,7 +27,7 @@ from seecn.progress import Progress
 from seecn.results import provenance, storage
 from seecn.results.checkpoint import Checkpoint
 from seecn.results.result import Result
-from seecn.scenario.document import Document, ScenarioLike, load_document
+from seecn.scenario.document import Document, ScenarioLike, by_name, load_document
 from seecn.version import __version__
 
 log = logging.getLogger("seecn")
@@ -97,6 +98,7 @@ def resume(
     The result is that of an unbroken run, on any number of ranks. A damaged file gives way to the checkpoint
     before. A sweep or a fit is continued too. Other arguments are as for `run`.
     """
+    path = storage.as_path(path, "path")
     options = {"checkpoint_every": checkpoint_every, "checkpoint_interval": checkpoint_interval}
     policy = _policy(path, checkpoint_every, checkpoint_interval, time_limit)
     if spawn.needed(ranks):
@@ -104,7 +106,6 @@ def resume(
         return spawn.call(
             "resume", ranks, None, path, until=until, time_limit=time_limit, progress=progress, **options
         )
-    path = Path(path)
     failure.guard()
     if world().on_root(lambda: _is_campaign(path)):
         from seecn.campaigns import resume as campaigns
@@ -158,8 +159,7 @@ def _continue(
             if file.attrs["kind"] != "run":
                 raise InputError(f"{path}: holds a {file.attrs['kind']}, not a run: choose another name")
             checkpoint = Checkpoint(file)
-            custom = {each.name: each for each in operators}
-            document = replace(checkpoint.document, origin=str(path), custom=custom)
+            document = replace(checkpoint.document, origin=str(path), custom=by_name(operators))
             until = end(document)
             document = document.override({} if until is None else {"run.until": until})
             settings = document.resolve().run
@@ -196,11 +196,12 @@ def _policy(
 ) -> Policy:
     if output is None and (checkpoint_every, checkpoint_interval, time_limit) != (None, None, None):
         raise InputError("checkpoints and time limits need a file: give an output")
-    if checkpoint_every is not None and not (checkpoint_every >= 1 and checkpoint_every % 1 == 0):
-        raise InputError(f"checkpoint_every = {checkpoint_every}: give a whole number of steps, 1 or more")
-    for name, seconds in (("checkpoint_interval", checkpoint_interval), ("time_limit", time_limit)):
-        if seconds is not None and not seconds >= 0:
-            raise InputError(f"{name} = {seconds}: give a number of seconds, 0 or more")
+    if output is not None:
+        storage.as_path(output, "output")
+    every = checkpoint_every
+    if every is not None and not (isinstance(every, numbers.Real) and every >= 1 and every % 1 == 0):
+        raise InputError(f"checkpoint_every = {every!r}: give a whole number of steps, 1 or more")
+    stopping.check_seconds(checkpoint_interval=checkpoint_interval, time_limit=time_limit)
     deadline = None if time_limit is None else time.monotonic() + time_limit
     return Policy(checkpoint_every, checkpoint_interval, deadline)
 
@@ -227,7 +228,7 @@ def _carry_out(
     def simulate(working: Comm, policy: Policy) -> bytes:
         model = Model(document, working, population=checkpoint.population(working) if checkpoint else None)
         if comm.rank == 0:
-            for note in model.population.notes:
+            for note in model.notes():
                 log.warning("%s", note)
         simulation = model.start(checkpoint=checkpoint)
         runner = Runner(simulation, path, policy, checkpoint)

@@ -6,6 +6,7 @@ import contextlib
 import ctypes
 import json
 import logging
+import numbers
 import os
 import signal
 import subprocess
@@ -37,8 +38,8 @@ def needed(ranks: int | None) -> bool:
     """Whether `ranks` asks for processes that are not running yet."""
     if ranks is None:
         return False
-    if ranks < 1:
-        raise InputError(f"ranks = {ranks}: give 1 or more")
+    if not isinstance(ranks, numbers.Integral) or ranks < 1:
+        raise InputError(f"ranks = {ranks!r}: give a whole number, 1 or more")
     if launch.launched() and ranks != world().size:
         raise InputError(
             f"{ranks} ranks were asked for, but the launcher started {world().size}: leave out -n"

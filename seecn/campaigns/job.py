@@ -33,7 +33,7 @@ log = logging.getLogger("seecn")
 
 
 def new_record(model: Model, inputs: dict[str, str], fixed: Mapping[str, Any]) -> dict[str, Any]:
-    origin, notes = model.document.origin, list(model.population.notes)
+    origin, notes = model.document.origin, model.notes()
     return {"origin": origin, "set": as_data(fixed), "inputs": inputs, "notes": notes, "segments": []}
 
 
@@ -53,8 +53,7 @@ class Job:
             )
         if time_limit is not None and path is None:
             raise InputError("a time limit needs a file: give an output")
-        if time_limit is not None and not time_limit >= 0:
-            raise InputError(f"time_limit = {time_limit}: give a number of seconds, 0 or more")
+        stopping.check_seconds(time_limit=time_limit)
         self._deadline = self._began + (math.inf if time_limit is None else time_limit)
         self._cache, self._neighbours = NetworkCache(), self.comm.ranks_on_host
         if path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import shutil
@@ -106,5 +107,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv`, this process is the `seecn` program and ends afterwards."""
     if argv is None:
         launch.limit_threads()
+        if isinstance(sys.stdout, io.TextIOWrapper):  # users' names must not crash an ASCII terminal
+            sys.stdout.reconfigure(errors="backslashreplace")
     with stopping.listening(leaving=argv is None):
         return _main(list(sys.argv[1:] if argv is None else argv) or ["--help"])

@@ -67,7 +67,7 @@ class Runner:
             self.record = checkpoint.record
         else:
             inputs = self.comm.on_root(lambda: provenance.digests(model.population.files))
-            notes = list(model.population.notes)
+            notes = model.notes()
             self.record = {"origin": model.document.origin, "inputs": inputs, "notes": notes, "segments": []}
 
     def run(self, progress: Progress) -> None:

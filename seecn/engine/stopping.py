@@ -6,6 +6,7 @@ The request is local to the rank: a loop over several ranks agrees on it with a 
 from __future__ import annotations
 
 import contextlib
+import numbers
 import os
 import signal
 import threading
@@ -14,6 +15,7 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
+from seecn.errors import InputError
 from seecn.partition import launch
 
 SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
@@ -65,3 +67,9 @@ def stop_listening() -> None:
             signal.signal(number, handler)
         while _arrived:
             signal.raise_signal(_arrived.popitem()[0])
+
+
+def check_seconds(**arguments: object) -> None:
+    for name, seconds in arguments.items():
+        if seconds is not None and not (isinstance(seconds, numbers.Real) and float(seconds) >= 0):
+            raise InputError(f"{name} = {seconds!r}: give a number of seconds, 0 or more")

@@ -21,8 +21,8 @@ TEXT = h5py.string_dtype()
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
-def create(stream: IO[bytes], kind: str, user_block: int = 0) -> h5py.File:
-    file = h5py.File(stream, "w", libver=("v110", "v110"), track_order=True, userblock_size=user_block)
+def create(stream: IO[bytes], kind: str) -> h5py.File:
+    file = h5py.File(stream, "w", libver=("v110", "v110"), track_order=True)
     file.attrs.update(format=FORMAT, format_version=VERSION, kind=kind, written_by=f"seecn {__version__}")
     return file
 

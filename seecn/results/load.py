@@ -10,14 +10,14 @@ import h5py
 
 import seecn
 from seecn.errors import InputError
-from seecn.results.storage import open_result
+from seecn.results.storage import as_path, open_result
 
 _CLASSES = {"run": "Result", "sweep": "SweepResult", "fit": "FitResult"}
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """The result in a file: of a run (finished or not), a sweep or a fit."""
-    return as_result(open_result(Path(path)), Path(path))
+    return as_result(open_result(as_path(path, "path")), Path(path))
 
 
 def as_result(file: h5py.File, path: Path | None) -> Any:

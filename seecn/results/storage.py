@@ -30,6 +30,12 @@ class DamagedError(InputError):
     """A result file that is not as it was written."""
 
 
+def as_path(given: object, name: str) -> Path:
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise InputError(f"{name} = {given!r}: give a file name")
+    return Path(given)
+
+
 def beside(path: Path, ending: str = "") -> Path:
     """Links are followed, so that two names of one output share a lock and a link stays a link."""
     return Path(os.path.realpath(path) + ending)
@@ -143,7 +149,7 @@ def replacing(path: Path, kind: str, keep_previous: bool = False) -> Iterator[h5
         with explained(path):
             partial.unlink(missing_ok=True)
             with Sink(partial, "x+") as sink:
-                with sink.checked(), layout.create(sink, kind, seal.BLOCK) as file:
+                with sink.checked(), layout.create(sink, kind) as file:
                     yield file
                 seal.seal(sink.fileno())
                 os.fsync(sink.fileno())
@@ -178,8 +184,9 @@ def open_result(path: Path, verify: bool = True) -> h5py.File:
     file, version = None, None
     with contextlib.suppress(Exception):  # h5py has many kinds of error for bad bytes
         file = h5py.File(stream, "r")
-        version = int(file.attrs["format_version"])
-    ours = sealed or (file is not None and version is not None and file.userblock_size == seal.BLOCK)
+        version = int(file.attrs["format_version"]) if file.attrs["format"] == layout.FORMAT else None
+    # Truncation takes the seal away, and leaves HDF5 unable to open the rest.
+    ours = sealed or version is not None or (file is None and os.pread(stream.fileno(), 4, 0) == b"\x89HDF")
     newer = version is not None and version > layout.VERSION  # it may be sealed in another way
     damaged = ours and not newer and (file is None or (verify and not seal.is_intact(stream.fileno())))
     if damaged or file is None:

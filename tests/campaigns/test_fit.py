@@ -61,7 +61,7 @@ def test_the_same_on_any_ranks_across_stops_and_with_more_trials(small):
     assert printed["best"] == whole.best
     assert sum(sum(each["runs"]) for each in result.provenance["segments"]) == 74
     assert_same(result, whole, TABLES)
-    with xr.open_datatree("out.h5", engine="h5netcdf") as tree:
+    with xr.open_datatree("out.h5") as tree:
         np.testing.assert_array_equal(tree["trials"]["loss"], whole.losses)
     with pytest.raises(seecn.InputError, match="data has changed"):
         seecn.fit(small, "out.h5", trials=37, **given | {"data": DATA | {"stage.I": [1, 2, 3, 4]}})

@@ -140,7 +140,7 @@ def test_a_run_that_fails_midway_leaves_the_next_unharmed_and_can_be_retried(sma
 def test_xarray_opens_it_with_named_dimensions(small):
     vary = {"run.until": [5, 8], "run.update": ["sequential", "simultaneous"]}
     result = seecn.sweep(small, "out.h5", vary=vary, replicates=3)
-    with xr.open_datatree("out.h5", engine="h5netcdf") as tree:
+    with xr.open_datatree("out.h5") as tree:
         ill = tree["series"].to_dataset()["stage.I"]
         assert dict(ill.sizes) == {"point": 4, "replicate": 3, "time": 9}
         grid = ill.set_index(point=list(vary)).unstack("point")

@@ -35,15 +35,19 @@ def flipped(data, at):
 
 def test_the_seal_is_as_documented(path):
     data = path.read_bytes()
-    expected = f"seecn checksum 1\nbytes {len(data)}\ncrc32 {zlib.crc32(data[512:]):08x}\n"
-    assert data[:512] == expected.encode().ljust(512, b"\0")
+    expected = f"seecn checksum 1\nbytes {len(data) - 64}\ncrc32 {zlib.crc32(data[:-64]):08x}\n"
+    assert data[-64:] == expected.encode().ljust(64, b"\0")
     with h5py.File(path) as file:
         assert list(file["series/time"]) == [0, 1, 2]
 
 
 def test_a_flipped_bit_anywhere_is_found(path):
     data = path.read_bytes()
-    for at in [*range(0, 1500, 7), *np.random.default_rng(1).integers(len(data), size=100)]:
+    for at in [
+        *range(0, 1000, 7),
+        *range(len(data) - 64, len(data)),
+        *np.random.default_rng(1).integers(len(data), size=100),
+    ]:
         path.write_bytes(flipped(data, at))
         with pytest.raises(seecn.InputError, match="damaged"):
             seecn.load(path)
@@ -51,7 +55,7 @@ def test_a_flipped_bit_anywhere_is_found(path):
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda data: data[:-1], lambda data: data[:600], lambda _: b"", lambda data: flipped(data, 5000)],
+    [*(lambda data, end=end: data[:end] for end in (-1, -64, 600, 0)), lambda data: flipped(data, 5000)],
 )
 def test_resume_falls_back_and_says_so(damage, path, capfd):
     path.write_bytes(damaged := damage(path.read_bytes()))
