@@ -20,10 +20,9 @@ def run(settings: Settings) -> list[Record]:
     records = []
     for levels, ranks in cases:
         with tempfile.TemporaryDirectory(dir=settings.folder) as folder:
-            steps = 100 if levels <= 18 else 10
+            steps = 100 if levels <= 18 else 5
             job = workloads.kronecker("kronecker_churn", levels, steps=steps, result=f"{folder}/size.h5")
-            repeats = settings.repeats if levels <= 20 else 1
-            (record,) = medians(repeats, functools.partial(measure, "simulate", job, ranks))
+            (record,) = medians(settings.repeats, functools.partial(measure, "simulate", job, ranks))
         records.append(record | {"levels": levels, "ranks": ranks})
     show(
         "By size",

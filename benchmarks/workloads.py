@@ -29,6 +29,15 @@ def sis(nodes: int, churn: bool = False, infected: float = FIRST_INFECTED) -> di
     return {"scenario": "sir", "set": changes}
 
 
+def held(nodes: int, infectious: int) -> dict[str, Any]:
+    """The static SIS with rules that set what is there already, so that the number infectious stays."""
+    job = sis(nodes, infected=0)
+    spread, recover = job["set"]["operators"]
+    spread["rules"][0]["set"], recover["rules"][0]["set"] = _WELL, _ILL
+    job["set"]["operators"].append({"type": "assign", "count": infectious, "set": _ILL})
+    return job | {"each_step": True}
+
+
 def continuous_sir(nodes: int) -> dict[str, Any]:
     changes = {"run.engine": "continuous", "run.until": 200, "beta": RATES[0], "gamma": RATES[1]}
     return {"scenario": "sir", "set": changes | {"network.nodes": nodes}}

@@ -8,23 +8,25 @@ import numpy as np
 
 from seecn.operators.world import World
 
-PIECE = 1 << 20  # nodes, or on average edges, that rank 0 holds at once
+PIECE = 1 << 19  # nodes, or about the edges, that rank 0 holds at once
+BINS = 1 << 16  # of indices, for finding pieces with equal edges
 
 
-def _pieces(world: World, span: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The local (rows, indices) in each range of `span` indices."""
+def _local_indices(world: World) -> np.ndarray:
     shard = world.shard
-    indices = world.recipe.indices(np.arange(shard.first, shard.first + shard.rows))
-    rows = np.argsort(indices)
-    indices = indices[rows]
-    for start in range(0, world.recipe.nodes, span):
-        low, high = np.searchsorted(indices, [start, start + span])
-        yield rows[low:high], indices[low:high]
+    return world.recipe.indices(np.arange(shard.first, shard.first + shard.rows))
+
+
+def _pieces(indices: np.ndarray, starts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The local (rows, indices) from each of `starts` to the next."""
+    rows = np.argsort(indices, kind="stable")
+    for piece in np.split(rows, np.searchsorted(indices, starts[1:], sorter=rows)):
+        yield piece, indices[piece]
 
 
 def node_values(world: World, values: np.ndarray) -> Iterator[np.ndarray]:
     """Collective. `values` (one item a local row) by index, on rank 0; empty pieces elsewhere."""
-    for rows, indices in _pieces(world, PIECE):
+    for rows, indices in _pieces(_local_indices(world), np.arange(0, world.recipe.nodes, PIECE)):
         yield world.comm.gather(values[rows])[np.argsort(world.comm.gather(indices), kind="stable")]
 
 
@@ -32,12 +34,16 @@ def edges(world: World) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Collective. Sorted (source index, target index, code) of each edge once, on rank 0."""
     shard, recipe = world.shard, world.recipe
     code = (1 << shard.code_bits) - 1
-    span = max(1, recipe.nodes * PIECE // max(world.comm.total(shard.sides) // 2, PIECE))
-    for rows, indices in _pieces(world, span):
+    local, width = _local_indices(world), recipe.nodes // BINS + 1
+    sides = np.bincount(local // width, shard.degree[: shard.rows], recipe.nodes // width + 1)
+    piece = np.cumsum(world.comm.sum(sides.astype(np.int64))) // (2 * PIECE)
+    for rows, indices in _pieces(local, np.flatnonzero(np.diff(piece, prepend=-1)) * width):
         entries = shard.read(rows)[:, 1]
         near, far = np.repeat(indices, shard.degree[rows]), recipe.indices(entries >> shard.shift)
-        once = np.flatnonzero((entries & shard.inward) == 0 if shard.directed else near < far)
-        packed = world.comm.gather(near[once] << 32 | far[once] << shard.code_bits | entries[once] & code)
+        once = (entries & shard.inward) == 0 if shard.directed else near < far
+        near <<= 32
+        near |= far << shard.code_bits | entries & code if code else far
+        packed = world.comm.gather(near.compress(once))
         packed.sort()
         low = packed.astype(np.uint32)
         yield (packed >> 32).astype(np.int32), (low >> shard.code_bits).astype(np.int32), low & code

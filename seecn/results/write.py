@@ -26,6 +26,7 @@ def _narrow(codes: np.ndarray, values: int) -> np.ndarray:
 def write_network(group: h5py.Group | None, simulation: Simulation) -> None:
     """The tables `nodes` and `edges`, as they are now."""
     world, population, schema = simulation.world, simulation.model.population, simulation.model.schema
+    world.shard.release()  # writing takes the memory of the queues
     nodes = layout.Table(group, "nodes", "node", population.nodes) if group else None
     levels = [level for level in population.levels if level.name not in schema.nodes]
     done = 0

@@ -128,7 +128,7 @@ def _texts(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _texts(key, place)
             if not isinstance(item, int | float):
-                yield from _texts(item, f"{place}.{key}" if place else key)
+                yield from _texts(item, f"{place}.{key}" if place else str(key))
 
 
 def by_name(operators: Sequence[Any]) -> dict[str, Any]:
