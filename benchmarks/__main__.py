@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.harness import ROOT, Settings
 from seecn.results.provenance import environment
 
-PARTS = ("engine", "peers", "size", "paper", "ranks", "vectors", "load_edges", "campaign")
+PARTS = ("engine", "peers", "size", "paper", "recipes", "ranks", "vectors", "load_edges", "campaign")
 
 
 def main() -> None:

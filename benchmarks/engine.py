@@ -4,23 +4,16 @@ from __future__ import annotations
 
 import functools
 import itertools
-import subprocess
-import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks import workloads
-from benchmarks.harness import Record, Settings, measure, medians, show
+from benchmarks.harness import Record, Settings, command, measure, medians, show
 
 
 def start_up() -> Record:
     with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "seecn", "run", "sir", "-q", "-o", f"{folder}/sir.h5"], check=True
-        )
-        return {"seconds": time.perf_counter() - began}
+        return command("run", "sir", "-o", f"{folder}/sir.h5")
 
 
 def side_by_side(job: Record) -> Record:

@@ -7,6 +7,7 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,6 +37,13 @@ def measure(module: str, job: Record, ranks: int = 1, python: str = sys.executab
     if done.returncode:
         raise RuntimeError(f"{module} failed on {job}:\n{done.stderr}")
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def command(*words: str) -> Record:
+    """The wall time of a whole seecn command."""
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "seecn", *words], capture_output=True, check=True)
+    return {"seconds": time.perf_counter() - began}
 
 
 def medians(repeats: int, *measurements: Callable[[], Record]) -> list[Record]:

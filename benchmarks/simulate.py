@@ -1,6 +1,7 @@
 """Times one run of seecn, through the same engine as `seecn run`, after a small one to load the kernels.
 
-A job has `scenario` and `set`, and may have `steps` (else all), `each_step`, `copy` (also time
+A job has `scenario` and `set`, and may have `warm` (what makes the first run small), `steps` (else all),
+ `each_step`, `copy` (also time
 copying an array), `save_edges` (a path) and `result` (a path to write as a checkpoint would).
 """
 
@@ -56,7 +57,7 @@ def main(asked: dict[str, Any]) -> None:
     comm = world()
     document = load_document(asked["scenario"]).override(asked["set"])
     small = {"network.levels": 11} if "levels" in document.data["network"] else {"network.nodes": 2000}
-    warm = Model(document.override(small), comm).start()
+    warm = Model(document.override(asked.get("warm", small)), comm).start()
     warm.advance(warm.steps if comm.size <= 2 else 5)
     idle_memory, work = peak_memory(), Work(comm)
 
@@ -67,9 +68,7 @@ def main(asked: dict[str, Any]) -> None:
     began = now()
     simulation = Model(document, comm).start()
     generation = now() - began
-    if (
-        comm.size == 1 and simulation.seconds["generation"] < generation
-    ):  # an engine's own set-up is simulation
+    if simulation.model.scenario.run.engine == "continuous":  # its own set-up counts as simulation
         generation = simulation.seconds["generation"]
     record: dict[str, Any] = {"generation": generation, "edges": int(simulation.table()[0, 0])}
     steps, worked, sent = asked.get("steps", simulation.steps), work.seconds(), comm.bytes_sent
@@ -99,6 +98,7 @@ def main(asked: dict[str, Any]) -> None:
     record |= {"memory": ranks[:, 0].sum(), "rank_memory": (ranks[:, 0] - ranks[:, 1]).max()}
     record |= {"rank_work": ranks[:, 2].max(), "rank_bytes": ranks[:, 3].max(), "idle_memory": idle_memory}
     record["imbalance"] = ranks[:, 4].max() / ranks[:, 4].mean()
+    record["cut"] = comm.total(simulation.world.shard.cut_sides()) / (2 * max(last[0], 1))
     if "save_edges" in asked:
         np.save(asked["save_edges"], np.column_stack(gather.all_edges(simulation.world)))
     if asked.get("copy"):

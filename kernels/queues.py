@@ -12,12 +12,27 @@ pages, so nothing has to be counted first, and edges are posted while they are s
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numba import int64, uint64
 
 from seecn.kernels.jds import DROP, NODE, mirror
 from seecn.kernels.jit import borrowing, inline, kernel
-from seecn.kernels.lanes import LANES, any_lane, compress, count, gather, iota, load_pairs, prefetch
+from seecn.kernels.lanes import (
+    LANES,
+    any_lane,
+    compress,
+    count,
+    gather,
+    iota,
+    load,
+    load_pairs,
+    prefetch,
+    select,
+    splat,
+    store,
+)
 
 PAGE_BITS = 9
 PAGE = 1 << PAGE_BITS
@@ -31,12 +46,12 @@ def is_local(node: int, first: int, rows: int) -> bool:
 
 
 @borrowing
-def owner(bounds: np.ndarray, node: int) -> int:
-    """The last rank whose range starts at or before `node`; the search has no data-dependent branch."""
-    rank, span = 0, len(bounds) - 1
+def _owners(bounds: np.ndarray, nodes: Any) -> Any:
+    """The last rank whose range starts at or before each node, by binary search."""
+    rank, span = splat(0), len(bounds) - 1
     while span > 1:
         half = span >> 1
-        rank += half * (bounds[uint64(rank + half)] <= node)
+        rank += select(gather(bounds, rank + half) <= nodes, half, 0)
         span -= half
     return rank
 
@@ -56,18 +71,24 @@ def split_remote(queue: np.ndarray, first: int, rows: int, remote: np.ndarray) -
 
 
 @kernel
-def group_by_owner(queue: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """Counting sort into one queue for each rank. Returns their lengths."""
+def group_by_owner(queue: np.ndarray, bounds: np.ndarray, out: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Counting sort into one queue for each rank. Returns their lengths.
+
+    `bounds` is uint32, and `owners` is scratch, `LANES` longer than the queue.
+    """
+    for i in range(len(queue)):
+        owners[i] = queue[i, 0] & NODE
+    for i in range(0, len(queue), LANES):
+        store(owners, i, _owners(bounds, load(owners, i)))
     counts = np.zeros(len(bounds) - 1, np.int64)
     for i in range(len(queue)):
-        counts[uint64(owner(bounds, queue[i, 0] & NODE))] += 1
+        counts[owners[i]] += 1
     cursor = np.zeros(len(counts), np.uint64)
     for rank in range(1, len(counts)):
         cursor[rank] = cursor[rank - 1] + uint64(counts[rank - 1])
     for i in range(len(queue)):
-        rank = uint64(owner(bounds, queue[i, 0] & NODE))
-        at = cursor[rank]
-        cursor[rank] = at + uint64(1)
+        at = cursor[owners[i]]
+        cursor[owners[i]] = at + uint64(1)
         for column in range(uint64(MOST_COLUMNS)):
             if column < uint64(queue.shape[1]):
                 out[at, column] = queue[i, column]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Edges are drawn and stored in chunks, so that queues stay a small part of memory. Each chunk
 # costs a pass over storage, so there are never many.
-CHUNK = 1 << 22
+CHUNK = 1 << 22  # over all ranks
 MOST_CHUNKS = 8
 BATCH = 1 << 15  # edges that stay in the L2 cache from drawing to posting
 
@@ -66,7 +66,7 @@ class Generator:
         before = np.cumsum(runs[:, 1] * weights[:, 0]) * (0.5 if both else 1.0)
         mass = float(before[-1]) if len(before) else 0.0
         share = recipe.edges / shard.comm.size
-        chunks = int(share * self.turnover / max(CHUNK, share / MOST_CHUNKS) * 0.999) + 1
+        chunks = int(share * self.turnover / max(CHUNK / shard.comm.size, share / MOST_CHUNKS) * 0.999) + 1
         streaming = post and not self.reads_states
         batches = int(mass * self.turnover / chunks / BATCH) + 1 if streaming else 1
         parts = chunks * batches

@@ -80,7 +80,8 @@ class Shard:
             outgoing, counts = remote, np.array([self.comm.rank, 1 - self.comm.rank]) * len(remote)
         else:
             outgoing = self.buffers.take("outgoing", len(remote), columns)
-            counts = queues.group_by_owner(remote, self.bounds, outgoing)
+            owners = self.buffers.take("owners", 1, len(remote) + LANES)[0]
+            counts = queues.group_by_owner(remote, self.bounds.astype(np.uint32), outgoing, owners)
         return self.comm.exchange(outgoing, counts, lambda n: self.buffers.take("incoming", n, columns), more)
 
     def route(self, queue: np.ndarray, n: int, more: bool = False) -> tuple[np.ndarray, int, bool]:

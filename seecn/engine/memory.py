@@ -22,7 +22,7 @@ _elsewhere = contextvars.ContextVar("elsewhere", default=False)
 def estimate(nodes: float, edges: float, ranks: int = 1) -> float:
     """Bytes over all ranks: storage with its slack, node arrays, and the queues of one chunk."""
     storage = 4 * (2 * edges + 4 * math.sqrt(2 * edges * nodes) + 3 * nodes)
-    queues = 32 * min(edges, max(CHUNK * ranks, edges / MOST_CHUNKS))
+    queues = (20 if ranks == 1 else 48) * min(edges, max(CHUNK, edges / MOST_CHUNKS))
     return storage + 40 * nodes + queues + PROCESS * ranks
 
 
