@@ -1,8 +1,7 @@
 """Times one run of seecn, through the same engine as `seecn run`, after a small one to load the kernels.
 
-A job has `scenario` and `set`, and may have `warm` (what makes the first run small), `steps` (else all),
- `each_step`, `copy` (also time
-copying an array), `save_edges` (a path) and `result` (a path to write as a checkpoint would).
+A job has `scenario` and `set`. It may have `warm` (what makes the first run small), `steps` (else all),
+`each_step`, `copy` (also time copying an array), `save_edges` (a path) and `result` (a checkpoint's path).
 """
 
 from __future__ import annotations
@@ -58,7 +57,7 @@ def main(asked: dict[str, Any]) -> None:
     document = load_document(asked["scenario"]).override(asked["set"])
     small = {"network.levels": 11} if "levels" in document.data["network"] else {"network.nodes": 2000}
     warm = Model(document.override(asked.get("warm", small)), comm).start()
-    warm.advance(warm.steps if comm.size <= 2 else 5)
+    warm.advance(warm.steps if comm.size <= 2 else min(warm.steps, 5))
     idle_memory, work = peak_memory(), Work(comm)
 
     def now() -> float:
