@@ -34,7 +34,7 @@ def held(nodes: int, infectious: int) -> dict[str, Any]:
     job = sis(nodes, infected=0)
     spread, recover = job["set"]["operators"]
     spread["rules"][0]["set"], recover["rules"][0]["set"] = _WELL, _ILL
-    job["set"]["operators"].append({"type": "assign", "count": infectious, "set": _ILL})
+    job["set"]["operators"].append({"type": "assign", "fraction": infectious / nodes, "set": _ILL})
     return job | {"each_step": True}
 
 

@@ -137,6 +137,7 @@ def transmit(
     effect: np.ndarray,
     sure: bool,
     once: bool,
+    repeats: bool,
     first: int,
     code_bits: int,
     key: int,
@@ -153,7 +154,8 @@ def transmit(
     of `accept` is 0 or 1. A negative effect -e - 1 leaves the target alone and so does not compete.
     With `once`, a target has one draw for all of its contacts. A change's cause is the target's
     entry for the edge. `taken` is a bit for each row, all 0 between calls, and `claims` says where
-    a taken row's change is. Returns the new end.
+    a taken row's change is. With `repeats`, a target may be listed for each of its contacts instead.
+    Returns the new end.
     """
     now = fold(fold(key, step), -2)
     read_mask, flags = classes.shape[1] - 1, accept.shape[1] - 1
@@ -169,6 +171,10 @@ def transmit(
             passes = uniform(fold(now, far) if once else _contact_key(now, far, entry, code_bits)) < chance
         contacts[kept, 0], contacts[kept, 1], contacts[kept, 2] = far, entry, effect[a, kind, b]
         kept += uint64(passes)
+    if repeats:
+        for i in range(kept):
+            pending[uint64(end) + i, 0], pending[uint64(end) + i, 1] = contacts[i, 0] - first, contacts[i, 2]
+        return end + int64(kept)
     order = fold(fold(key, step), -3)
     for at in range(begin, end):
         if np.int32(pending[at, 1]) >= 0:

@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 from numba import uint64
 
-from seecn.kernels.jit import borrowing, kernel
+from seecn.kernels.jit import borrowing, inline, kernel
 from seecn.kernels.lane_random import bits
 from seecn.kernels.lanes import LANES, any_lane, compress, count, gather, iota, load, splat, union
 from seecn.kernels.random import fold, pick, uniform
@@ -108,9 +108,20 @@ def transitions(
 
 
 @borrowing
+def _tally(tallies: np.ndarray, t: int) -> tuple[int, ...]:
+    """As a tuple, which stays in registers while counts are stored."""
+    return tallies[t, 0], tallies[t, 1], tallies[t, 2], tallies[t, 3], tallies[t, 4], tallies[t, 5]
+
+
+@inline
+def _column(tally: tuple[int, ...], state: int) -> np.uint64:
+    shift, mask, group_shift, group_mask, values, first = tally
+    return uint64(first + ((state >> group_shift) & group_mask) * values + ((state >> shift) & mask))
+
+
+@borrowing
 def tally_column(tallies: np.ndarray, t: int, state: int) -> np.uint64:
-    group = (state >> tallies[t, 2]) & tallies[t, 3]
-    return uint64(tallies[t, 5] + group * tallies[t, 4] + ((state >> tallies[t, 0]) & tallies[t, 1]))
+    return _column(_tally(tallies, t), state)
 
 
 @kernel
@@ -124,18 +135,24 @@ def commit(
     tallies: np.ndarray,
     row: np.ndarray,
 ) -> None:
-    """Apply changes last to first, so that the first queued wins, and keep the series `row` current."""
+    """Apply changes last to first, so that the first queued wins, and keep the series `row` current.
+
+    This uses `pending` up.
+    """
     for i in range(n - 1, -1, -1):
         node, effect = pending[uint64(i), 0], pending[uint64(i), 1]
         old = np.int64(state[node])
         new = (old & ~effects[effect, 0]) | effects[effect, 1]
         state[node] = new
         present[uint64(node >> BLOCK_BITS)] |= 1 << (new & read_mask & 31)
-        for t in range(len(tallies)):
-            row[tally_column(tallies, t, old)] -= 1
-            row[tally_column(tallies, t, new)] += 1
         if effects[effect, 2] >= 0:
             row[uint64(effects[effect, 2])] += 1
+        pending[uint64(i), 1], pending[uint64(i), 2] = old, new
+    for t in range(len(tallies)):
+        tally = _tally(tallies, t)
+        for i in range(uint64(n)):
+            row[_column(tally, pending[i, 1])] -= 1
+            row[_column(tally, pending[i, 2])] += 1
 
 
 @kernel

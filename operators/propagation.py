@@ -44,6 +44,8 @@ class Propagation(Operator):
         self.edge_effects = np.array([(r.edge_effect.mask, r.edge_effect.value) for r in rules], np.uint32)
         self.plain = bool(self.competes.all() and not self.sets_source.any() and not self.edge_effects.any())
         self.counted = any(rule.effect.column != NO_COLUMN for rule in rules)
+        # Where all rules set the same and nothing is counted, it cannot matter which source wins.
+        self.anonymous = self.plain and not self.counted and len({rule.effect for rule in rules}) == 1
         self.needs = schema.needs(
             [(rule.source, rule.target) for rule in rules if rule.pace.per_step(dt) > 0]
         )
@@ -51,13 +53,15 @@ class Propagation(Operator):
     def step(self, world: World, step: int) -> None:
         shard, begin = world.shard, world.n_pending
         block: int | None = 0
+        repeats = self.anonymous and world.transmissions is None
         while block is not None:
             queue, n, block = self.proposals.draw(world, self.key, step, block)
+            repeats = repeats and block is None  # over several rounds they would fill memory
             if n:
                 pending = world.reserve(n)
                 world.n_pending = contacts.transmit(
                     queue, n, world.state, self.classes, self.accept, self.effect, self.sure, self.once,
-                    shard.first, shard.code_bits, self.key, step,
+                    repeats, shard.first, shard.code_bits, self.key, step,
                     world.taken, world.claims, pending, begin, world.n_pending,
                 )  # fmt: skip
         if not self.plain:

@@ -1,7 +1,7 @@
 """Epidemics on very large, changing, hierarchical contact networks.
 
-The public interface is the names here and in `seecn.scenario`. They load on first use, so that
-the command line starts quickly.
+The public interface is the names here and in `seecn.scenario` and `seecn.examples`. They load on first
+use, so that the command line starts quickly.
 """
 
 from __future__ import annotations
@@ -78,6 +78,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("examples", "scenario"):
+        return importlib.import_module(f"seecn.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'seecn' has no attribute {name!r}")
     return getattr(importlib.import_module(f"seecn.{_HOMES[name]}"), name)

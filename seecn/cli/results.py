@@ -22,7 +22,7 @@ def register(commands: Any) -> None:
     export.add_argument(
         "--table",
         default="series",
-        help="series (default), nodes, edges, transmissions or events; see docs for campaigns",
+        help="series (default), nodes, edges, transmissions, events; of campaigns: outcomes, bands, ...",
     )
     export.add_argument("--time", type=float, metavar="T", help="the snapshot to take nodes or edges from")
     export.add_argument(
@@ -76,9 +76,7 @@ def _export(arguments: argparse.Namespace) -> None:
         )
     with _destination(arguments) as stream:
         if graphml:
-            from seecn.networks.write import write_graphml
-
-            write_graphml(result.graph(arguments.time), stream)
+            result.graph(arguments.time).write_graphml(stream)
         else:
             result.export(stream, arguments.table, arguments.time, arguments.spreadsheet)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -60,6 +60,11 @@ class Graph:
     @property
     def edges(self) -> int:
         return len(self.source)
+
+    def write_graphml(self, stream: TextIO) -> None:
+        from seecn.networks.write import write_graphml
+
+        write_graphml(self, stream)
 
     def subgraph(self, keep_mask: np.ndarray) -> Graph:
         """The nodes where the mask is true, in their order, and the edges among them."""

@@ -129,3 +129,10 @@ def test_a_fixed_network_stays_when_mixing_depends_on_other_properties():
     priors = [{"when": {"town": "a"}, "property": "age", "shares": {"old": 1}}]
     values = {"run.until": 0, "network.seed": 1, "nodes": nodes, "priors": priors}
     np.testing.assert_equal(*(seecn.run(BASE, seed=seed, set=values).edges for seed in (1, 2)))
+
+
+def test_counting_or_recording_infections_changes_nothing():
+    plain = {"operators.0.rules.0.name": None, "beta": 0.3, "run.until": 8}
+    named = seecn.run("sir", set={"beta": 0.3, "run.until": 8})
+    for more in ({}, {"output.transmissions": True}):
+        assert_same(seecn.run("sir", set=plain | more), named, ["nodes"])
