@@ -94,7 +94,7 @@ def run(settings: Settings) -> list[Record]:
             for row in rows
         ],
     )
-    note = "one core each; seecn in blue"
+    note = "one core each; seecn in blue; logarithmic scale"
     draw(
         settings, "peers", [Panel("Seconds for the same work", functools.partial(_bars, rows), note, (8, 4))]
     )
@@ -102,15 +102,15 @@ def run(settings: Settings) -> list[Record]:
 
 
 def _bars(rows: list[Record], axes: Any) -> None:
-    places = range(len(rows))
+    places, left = range(len(rows)), min(min(row["times"]) for row in rows) / 3  # a log axis has no 0
     for side, colour in enumerate((BLUE, MUTED)):
+        times = [row["times"][side] for row in rows]
         bars = axes.barh(
-            [i + 0.38 * side for i in places], [row["times"][side] for row in rows], 0.36, color=colour
+            [i + 0.38 * side for i in places], [t - left for t in times], 0.36, left, color=colour
         )
-        axes.bar_label(bars, fmt="%.3g", padding=3, size=9)
+        axes.bar_label(bars, [f"{t:.3g}" for t in times], padding=3, size=9)
     axes.set_yticks([i + 0.19 for i in places], [f"{row['work']}\n{row['peer']}" for row in rows])
     axes.invert_yaxis()
     axes.grid(False)
-    axes.set_xscale("log")
-    axes.margins(x=0.08)
     numeric(axes.xaxis, log=True)
+    axes.set_xlim(left, 2 * max(max(row["times"]) for row in rows))

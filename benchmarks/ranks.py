@@ -38,7 +38,7 @@ def run(settings: Settings) -> list[Record]:
     def curve(key: str, axes: Any) -> None:
         shown = np.array([(r["ranks"], r[key] / UNITS[key]) for r in records if r[key] > 0])
         axes.loglog(*shown.T, marker="o")
-        axes.loglog(shown[:, 0], shown[-1, 1] * shown[-1, 0] / shown[:, 0], color=MUTED, linestyle=":")
+        axes.loglog(shown[:, 0], shown[0, 1] * shown[0, 0] / shown[:, 0], color=MUTED, linestyle=":")
         numeric(axes.yaxis, log=True)
         axes.set_xticks(shown[:, 0], [f"{n:.0f}" for n in shown[:, 0]])
         axes.set_xticks([], minor=True)

@@ -47,7 +47,7 @@ def run(settings: Settings) -> list[Record]:
 
     def curve(key: str, axes: Any) -> None:
         axes.plot([r["levels"] for r in alone], [1e9 * r[key] / r["edges"] for r in alone], marker="o")
-        axes.set(xlabel="levels", ylim=0)
+        axes.set(xlabel="levels", ylim=(0, 1.1 * axes.get_ylim()[1]))
 
     titles = {"generation": "Generation", "step": "A step"}
     draw(
