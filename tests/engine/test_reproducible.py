@@ -1,6 +1,7 @@
 """One seed gives one result: on any ranks, across a resume, and up to an intervention."""
 
 import copy
+import os
 import runpy
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import assert_same, launch, model
+from support import assert_same, cli, launch, model
 
 import seecn
 
@@ -136,3 +137,9 @@ def test_counting_or_recording_infections_changes_nothing():
     named = seecn.run("sir", set={"beta": 0.3, "run.until": 8})
     for more in ({}, {"output.transmissions": True}):
         assert_same(seecn.run("sir", set=plain | more), named, ["nodes"])
+
+
+def test_a_processor_without_wide_vectors_gives_the_same_bits(unbroken, tmp_path):
+    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    cli("run", SCRIPT.with_name("everything.toml"), "-o", tmp_path / "plain.h5", env=plain)
+    assert_same(seecn.load(tmp_path / "plain.h5"), unbroken["kronecker"])
