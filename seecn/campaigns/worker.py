@@ -128,11 +128,11 @@ class Worker:
 
     def _stopping(self) -> bool:
         now = time.perf_counter()
-        if self.team.size == 1 and now < self._polled + POLL_EVERY and not self.dispatcher.stopped:
-            return False
-        self._polled, self._polling = now, True
         # A time limit waits for one run to finish, or a requeued job might never get anywhere.
         late = self.runs > 0 and time.monotonic() >= self.deadline
+        if self.team.size == 1 and now < self._polled + POLL_EVERY and not (late or self.dispatcher.stopped):
+            return False
+        self._polled, self._polling = now, True
         stop = self.dispatcher.poll(late or stopping.requested())
         self._polling = False
         return stop
