@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -71,20 +70,23 @@ class Generator:
         batches = int(mass * self.turnover / chunks / BATCH) + 1 if streaming else 1
         parts = chunks * batches
         cuts = [0, *np.searchsorted(before, np.arange(1, parts) * (mass / parts)).tolist(), len(runs)]
-        for part, (a, b) in enumerate(itertools.pairwise(cuts), 1):
-            if streaming and (part - 1) % batches == 0:
+
+        def draw(part: int) -> np.ndarray:
+            a, b = cuts[part : part + 2]
+            own = before[b - 1] - (before[a - 1] if a else 0.0) if b > a else 0.0
+            return self._draw(world, recipe, runs[a:b], weights[a:b], own, both, 0, key, step)
+
+        for chunk in range(chunks):
+            if streaming:
                 shard.flush()  # a chunk that is still staged must not be mixed with this one
                 shard.mailbox.expect(int(1.05 * mass * self.turnover / chunks))
-            own = before[b - 1] - (before[a - 1] if a else 0.0) if b > a else 0.0
-            edges = self._draw(world, recipe, runs[a:b], weights[a:b], own, both, 0, key, step)
-            if streaming:
-                shard.mailbox.post(edges)
-                if part % batches == 0:
-                    yield NO_EDGES, None
+                for part in range(chunk * batches, (chunk + 1) * batches):
+                    shard.mailbox.post(draw(part))
+                yield NO_EDGES, None
             elif self.reads_states:
-                yield self._vet(world, recipe, self._introduce(world, edges), key, step)
+                yield self._vet(world, recipe, self._introduce(world, draw(chunk)), key, step)
             else:
-                yield edges, None
+                yield draw(chunk), None
 
     def around(self, world: World, rows: np.ndarray, key: int, step: int) -> np.ndarray:
         """Collective. Fresh edges for the sorted local `rows`, with every pair drawn once."""

@@ -160,11 +160,6 @@ class Shard:
         flags = (edges[:, 1] & ((1 << self.shift) - 1)) ^ self.inward
         return np.column_stack([edges[:, 1] >> self.shift, (edges[:, 0] << self.shift) | flags])
 
-    def row_chunks(self, sides: int = 1 << 21) -> list[np.ndarray]:
-        """All local rows, in pieces with about so many sides."""
-        before = np.cumsum(self.degree[: self.rows], dtype=np.int64)
-        return np.split(np.arange(self.rows), np.searchsorted(before, np.arange(sides, self.sides, sides)))
-
     def cut_sides(self) -> int:
         """How many local sides have their other end on another rank."""
         return jds.count_remote(self.pool, self.slices, self.first, self.rows, self.shift)

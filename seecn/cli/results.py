@@ -48,7 +48,7 @@ def _destination(arguments: argparse.Namespace) -> Iterator[TextIO]:
             sys.stdout.reconfigure(encoding="utf-8")
         yield sys.stdout
         return
-    from seecn.results.storage import check_output
+    from seecn.results.storage import check_output, drafting
 
     path = Path(arguments.output)
     if path.exists() and path.samefile(arguments.path):
@@ -56,13 +56,8 @@ def _destination(arguments: argparse.Namespace) -> Iterator[TextIO]:
     if path.exists() and not arguments.force:
         raise InputError(f"{path}: already exists: choose another name, or add --force")
     check_output(path, force=True)
-    partial = path.with_name(path.name + ".partial")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as stream:
-            yield stream
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with drafting(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
 
 
 def _export(arguments: argparse.Namespace) -> None:

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from seecn.errors import InputError
 from seecn.pictures.style import styled
+from seecn.results.storage import drafting
 
 PathLike = str | os.PathLike[str]
 FORMATS = (".png", ".svg", ".pdf")
@@ -40,12 +41,8 @@ def check_output(output: PathLike, force: bool, endings: Sequence[str] = FORMATS
 
 
 def write(path: Path, content: bytes) -> None:
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-    try:
+    with drafting(path) as partial:
         partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager

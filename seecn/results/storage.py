@@ -139,6 +139,17 @@ def explained(path: Path | None) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A name to write an export or a picture under, which becomes `path` only once it is whole."""
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
 def replacing(path: Path, kind: str, keep_previous: bool = False) -> Iterator[h5py.File]:
     """A new result file, which takes the place of `path` only once it is whole and on the disk.
 
